@@ -1,0 +1,60 @@
+"""Measure and model displays.
+
+This namespace is labd's Python API. Its names load on first use, because the numerical ones take
+seconds to import and a client that only asks for the status should not wait for them.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from labd.client import Client, Run, connect
+    from labd.errors import DaemonUnreachable, InputError, LabdError, RunFailed
+    from labd.lab import Lab
+    from labd.model import Model, fit, load_model
+    from labd.protocols import protocol
+    from labd.reading import Reading, Spectrum
+    from labd.records import Event
+    from labd.stimulus import Patch
+
+__all__ = [
+    "Client",
+    "DaemonUnreachable",
+    "Event",
+    "InputError",
+    "Lab",
+    "LabdError",
+    "Model",
+    "Patch",
+    "Reading",
+    "Run",
+    "RunFailed",
+    "Spectrum",
+    "connect",
+    "fit",
+    "load_model",
+    "protocol",
+]
+__version__ = "0.1.0"
+
+_MODULES = {
+    "client": ("Client", "Run", "connect"),
+    "errors": ("DaemonUnreachable", "InputError", "LabdError", "RunFailed"),
+    "lab": ("Lab",),
+    "model": ("Model", "fit", "load_model"),
+    "protocols": ("protocol",),
+    "reading": ("Reading", "Spectrum"),
+    "records": ("Event",),
+    "stimulus": ("Patch",),
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"labd.{module}"), name)
+    raise AttributeError(f"module 'labd' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,71 @@
+"""What the core asks of instruments, screens and emulators, which it finds by entry point.
+
+| Group            | An entry is called as                 | and gives an  |
+| ---------------- | ------------------------------------- | ------------- |
+| `labd.drivers`   | `entry(InstrumentConfig, Clock)`      | `Instrument`  |
+| `labd.screens`   | `entry(ScreenConfig)`                 | `Screen`      |
+| `labd.benches`   | `entry(EmulatorConfig, Clock)`        | `Emulation`   |
+"""
+
+from typing import Protocol
+
+from msgspec import Struct
+
+from labd.config import InstrumentConfig
+from labd.reading import Measurement
+from labd.records import InstrumentInfo, ScreenInfo
+from labd.stimulus import Codes, Frame
+
+
+class Instrument(Protocol):
+    """A connected meter, set up and ready. Whatever goes wrong, it raises an `InstrumentError`.
+
+    After an error the daemon closes it and connects again, so a driver needs no retries of its
+    own, but connecting must cope with a meter left in any state.
+    """
+
+    @property
+    def info(self) -> InstrumentInfo: ...
+
+    @property
+    def deadline_s(self) -> float:
+        """The longest that `measure` can take. Past it the daemon stops waiting."""
+
+    def measure(self) -> Measurement: ...
+
+    def close(self) -> None:
+        """Release the port. Never raises, and may be called twice."""
+
+
+class Shown(Struct, frozen=True):
+    """A frame that has been flipped, and the codes read back from where the meter is aimed."""
+
+    frame: Frame
+    spot: Codes
+
+
+class Screen(Protocol):
+    """An open screen. Whatever goes wrong, it raises a `ScreenError` within a few seconds."""
+
+    @property
+    def info(self) -> ScreenInfo: ...
+
+    def show(self, frame: Frame) -> Shown:
+        """Returns only after the flip."""
+
+    def close(self) -> None: ...
+
+
+class Emulation(Protocol):
+    """An emulated display with a meter aimed at it."""
+
+    @property
+    def description(self) -> str: ...
+
+    def light(self, shown: Shown) -> None:
+        """Drive the display with these pixels from now on."""
+
+    def connect(self, config: InstrumentConfig) -> Instrument:
+        """The meter itself if the driver is "emulator", or else that driver on its emulator."""
+
+    def close(self) -> None: ...

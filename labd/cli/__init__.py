@@ -1,0 +1,21 @@
+"""The `labd` command. Each module adds its commands to `app`, and imports what is slow lazily."""
+
+import os
+import sys
+
+from labd.cli import analysis, emulate
+from labd.cli.app import app
+from labd.errors import InputError, LabdError
+
+__all__ = ["analysis", "emulate", "main"]
+
+
+def main() -> None:
+    try:
+        app(prog_name="labd")
+    except LabdError as error:
+        print(f"labd: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:
+        # The reader, such as `head`, has left. Python's final flush must not complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

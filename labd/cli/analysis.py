@@ -1,0 +1,1 @@
+"""`labd fit`, `predict` and `solve`, which need no daemon."""

@@ -1,0 +1,58 @@
+"""The daemon's settings. `config/labd.toml` explains each key; `labd.config_file` reads them."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct, field
+
+DEFAULT_ADDRESS = "tcp://127.0.0.1:5757"
+
+Fraction = Annotated[float, Meta(ge=0, le=1)]
+Seconds = Annotated[float, Meta(ge=0, le=1e7)]
+Positive = Annotated[float, Meta(gt=0, le=1e7)]
+
+
+class DaemonConfig(Struct, frozen=True, kw_only=True):
+    address: str = DEFAULT_ADDRESS
+    data_dir: str = "lab-data"
+    protocols: str | None = None
+
+
+class InstrumentConfig(Struct, frozen=True, kw_only=True):
+    """A setting left as None is the driver's choice: adaptive exposure, the widest aperture."""
+
+    driver: str = "emulator"
+    port: str | None = None
+    exposure_ms: Positive | None = None
+    averages: Annotated[int, Meta(ge=1, le=10000)] = 1
+    sync: Literal["off", "auto"] | Positive = "off"  # or a frequency in Hz
+    aperture_deg: Positive | None = None
+
+    @property
+    def emulated(self) -> bool:
+        return "emulator" in (self.driver, self.port)
+
+
+class ScreenConfig(Struct, frozen=True, kw_only=True):
+    """The meter is taken to be aimed at `patch_center`."""
+
+    backend: str | None = None  # "window", unless the instrument is emulated
+    monitor: str | Annotated[int, Meta(ge=0)] | None = None
+    bits: Literal[8, 10] = 8
+    patch_size: Annotated[float, Meta(gt=0, le=1)] = 0.32
+    patch_center: tuple[Fraction, Fraction] = (0.5, 0.5)
+    surround: tuple[Fraction, Fraction, Fraction] = (0.0, 0.0, 0.0)
+    settle_s: Seconds = 0.5
+
+
+class EmulatorConfig(Struct, frozen=True, kw_only=True):
+    display: str = "lcd"  # a preset, or the path of a file of measurements
+    clock: Literal["virtual", "real"] = "virtual"
+    seed: Annotated[int, Meta(ge=0)] = 0
+    warmed_up_s: Seconds = 1800.0  # how long the display has been on when the daemon starts
+
+
+class Config(Struct, frozen=True, kw_only=True):
+    daemon: DaemonConfig = field(default_factory=DaemonConfig)
+    instrument: InstrumentConfig = field(default_factory=InstrumentConfig)
+    screen: ScreenConfig = field(default_factory=ScreenConfig)
+    emulator: EmulatorConfig = field(default_factory=EmulatorConfig)

@@ -1,0 +1,1 @@
+"""The daemon: it owns the bench and the journal, and answers the wire."""

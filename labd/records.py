@@ -1,0 +1,98 @@
+"""The records that the journal keeps and the wire carries, other than readings."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from msgspec import Struct
+
+State = Literal["queued", "running", "paused", "done", "failed", "aborted"]
+ENDED: frozenset[State] = frozenset({"done", "failed", "aborted"})
+
+
+class InstrumentInfo(Struct, frozen=True, kw_only=True):
+    """What an instrument says it is, and the settings in force. Empty text means not known."""
+
+    model: str
+    measures: Literal["spectrum", "XYZ", "Y"]
+    serial: str = ""
+    firmware: str = ""
+    settings: dict[str, str] = {}
+
+
+class ScreenInfo(Struct, frozen=True, kw_only=True):
+    name: str
+    width_px: int
+    height_px: int
+    bits: int
+
+
+class BenchInfo(Struct, frozen=True, kw_only=True):
+    """What a run was measured with. `emulated` describes the display if it is not a real one."""
+
+    driver: str
+    instrument: InstrumentInfo
+    screen: ScreenInfo
+    settle_s: float
+    host: str
+    version: str
+    emulated: str | None = None
+
+
+class RunInfo(Struct, frozen=True, kw_only=True):
+    """One execution of a protocol. `warnings` are reasons to doubt it, in plain words."""
+
+    id: str
+    state: State
+    protocol: str
+    params: dict[str, Any] = {}
+    name: str = ""
+    submitted: datetime
+    not_before: datetime | None = None
+    started: datetime | None = None
+    ended: datetime | None = None
+    readings: int = 0
+    rejected: int = 0
+    expected: int | None = None
+    result: Any = None
+    error: str | None = None
+    warnings: list[str] = []
+    bench: BenchInfo | None = None
+
+
+class Event(Struct, frozen=True, kw_only=True):
+    """Something that happened in a run. `seq` counts that run's events from 1, with no gaps."""
+
+    run: str
+    seq: int
+    time: datetime
+    kind: str
+    data: dict[str, Any]
+
+
+class Status(Struct, frozen=True, kw_only=True):
+    """The daemon now. `waiting` says what holds the current run up, if anything does."""
+
+    version: str
+    bench: BenchInfo | None
+    run: RunInfo | None
+    queue: list[RunInfo]
+    waiting: str | None = None
+    seconds_left: float | None = None
+
+
+class Parameter(Struct, frozen=True):
+    """`type` and `default` are as written in the protocol's source; None where it has none."""
+
+    name: str
+    type: str | None
+    default: str | None
+
+
+class ProtocolInfo(Struct, frozen=True, kw_only=True):
+    """A protocol on offer. `file` is None for an installed one; `error` says why it cannot run."""
+
+    name: str
+    doc: str = ""
+    parameters: list[Parameter] = []
+    file: str | None = None
+    error: str | None = None

@@ -1,0 +1,1 @@
+"""Screens: the full-screen window, and its stand-in for a bench with no window."""

@@ -1,0 +1,85 @@
+"""The CGATS syntax that ArgyllCMS's files share: keywords, a list of fields, and rows."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from labd.errors import InputError
+from labd.formats.table import Table
+
+_TOKEN = re.compile(r'"([^"]*)"|(#.*)|(\S+)')
+_IDENTIFIER = re.compile(r"\s*(CTI\d|CGATS\S*)[ \t]*(\n|$)")
+_FORMAT = re.compile(r"^[ \t]*BEGIN_DATA_FORMAT(\s|$)", re.M)
+
+Lines = Iterator[tuple[int, list[str]]]
+
+
+@dataclass(frozen=True)
+class Cgats:
+    """A file's first table. `more` says whether anything, such as a CAL table, follows it."""
+
+    keywords: dict[str, str]
+    table: Table
+    more: bool
+
+
+def is_cgats(text: str) -> bool:
+    return bool(_IDENTIFIER.match(text) or ("BEGIN_DATA_FORMAT" in text and _FORMAT.search(text)))
+
+
+def parse_cgats(path: Path, text: str) -> Cgats:
+    keywords: dict[str, str] = {}
+    fields: list[str] = []
+    lines = _tokenised(text)
+    for _, (word, *rest) in lines:
+        if word == "BEGIN_DATA":
+            table = _rows(path, fields, _block(path, lines, "END_DATA"))
+            promised = keywords.get("NUMBER_OF_SETS")
+            if promised is not None and promised.lstrip("0") != str(len(table.rows)):
+                raise InputError(
+                    f"{path} has {len(table.rows)} rows, but its NUMBER_OF_SETS is {promised[:20]}; "
+                    "copy the file again, or correct that number if you edited the rows."
+                )
+            return Cgats(keywords, table, more=next(lines, None) is not None)
+        if word == "BEGIN_DATA_FORMAT":
+            block = _block(path, lines, "END_DATA_FORMAT")
+            fields = rest + [name for _, names in block for name in names]
+        elif word.startswith("BEGIN_"):
+            _block(path, lines, word.replace("BEGIN_", "END_", 1))
+        elif rest:
+            keywords[word] = " ".join(rest).strip()
+    raise _cut_short(path, "BEGIN_DATA")
+
+
+def _tokenised(text: str) -> Lines:
+    for number, line in enumerate(text.split("\n"), 1):
+        tokens = [quoted or bare for quoted, comment, bare in _TOKEN.findall(line) if not comment]
+        if tokens:
+            yield number, tokens
+
+
+def _block(path: Path, lines: Lines, end: str) -> list[tuple[int, list[str]]]:
+    block = []
+    for number, tokens in lines:
+        if tokens[0] == end:
+            return block
+        block.append((number, tokens))
+    raise _cut_short(path, end)
+
+
+def _rows(path: Path, fields: list[str], block: list[tuple[int, list[str]]]) -> Table:
+    if not fields:
+        raise InputError(f"{path} does not name its columns under BEGIN_DATA_FORMAT; add them.")
+    if not block:
+        raise InputError(f"{path} has no rows between BEGIN_DATA and END_DATA.")
+    table = Table(path, fields, [cells for _, cells in block], [line for line, _ in block])
+    for index, cells in enumerate(table.rows):
+        if len(cells) != len(fields):
+            problem = f"the file names {len(fields)} fields but this row has {len(cells)}"
+            raise table.error(index, f"{problem}; mend or delete the row.")
+    return table
+
+
+def _cut_short(path: Path, missing: str) -> InputError:
+    return InputError(f"{path} ends before {missing[:60]}, so it was cut short; copy it again.")

@@ -1,0 +1,79 @@
+"""The classic display: black, plus the light of three channels that ignore each other."""
+
+from functools import cached_property
+from typing import Annotated, Self
+
+import numpy as np
+from msgspec import Meta, Struct
+from scipy.interpolate import PchipInterpolator
+
+from labd.model.curves import ToneCurve, average_by_level
+from labd.reading import Floats
+
+Number = Annotated[float, Meta(ge=-1e12, le=1e12)]
+Triple = tuple[Number, Number, Number]
+
+# Under about this tone a reading's colour is mostly noise, so its tint is shrunk away.
+FAINT_TONE = 1e-3
+
+
+class Channel(Struct, frozen=True, dict=True):
+    """Gives tone(drive) × (primary + tint(drive)). With no tint, its chromaticity is constant."""
+
+    primary: Triple
+    drive: list[Number]
+    tone: list[Number]
+    exponent: Annotated[float, Meta(ge=0.1, le=10)]
+    tint: list[Triple] | None = None
+
+    def __post_init__(self) -> None:
+        drive, tone = self.drive, self.tone
+        if len(tone) != len(drive) or (self.tint is not None and len(self.tint) != len(drive)):
+            raise ValueError("drive, tone and tint must be of one length")
+        if len(drive) < 2 or (drive[0], drive[-1]) != (0, 1) or np.diff(drive).min() < 1e-12:
+            raise ValueError("drive must rise from 0 to 1")
+        if tone[0] != 0 or tone[-1] <= 0 or np.diff(tone).min() < 0:
+            raise ValueError("tone must rise from 0 and never fall")
+
+    @classmethod
+    def through(cls, drive: Floats, tone: Floats, XYZ: Floats, *, tinted: bool) -> Self:
+        """From a ramp that reaches full drive, with black already subtracted from `XYZ`."""
+        drive = drive.round(9)
+        curve = ToneCurve.through(drive, tone)
+        _, light, _ = average_by_level(drive[drive > 0], XYZ[drive > 0])
+        tones = curve.tone[1:, None]
+        primary = light[-1] / tones[-1]
+        tint = (light - tones * primary) * tones / (tones**2 + FAINT_TONE**2)
+        return cls(
+            primary=triple(primary),
+            drive=curve.drive.tolist(),
+            tone=curve.tone.tolist(),
+            exponent=curve.exponent,
+            tint=[triple(row) for row in (tint[0], *tint)] if tinted else None,
+        )
+
+    def light(self, drive: Floats) -> Floats:
+        colour = np.array(self.primary) + (0 if self._tint is None else self._tint(drive))
+        return np.asarray(self._curve(drive)[..., None] * colour)
+
+    @cached_property
+    def _curve(self) -> ToneCurve:
+        return ToneCurve(np.array(self.drive), np.array(self.tone), self.exponent)
+
+    @cached_property
+    def _tint(self) -> "PchipInterpolator[np.float64] | None":
+        return None if self.tint is None else PchipInterpolator(self.drive, np.array(self.tint))
+
+
+class Additive(Struct, frozen=True, tag_field="kind", tag="additive"):
+    black: Triple
+    channels: tuple[Channel, Channel, Channel]
+
+    def predict(self, rgb: Floats) -> Floats:
+        lights = (channel.light(rgb[..., index]) for index, channel in enumerate(self.channels))
+        return np.maximum(sum(lights, np.array(self.black)), 0)
+
+
+def triple(values: Floats) -> Triple:
+    first, second, third = values.tolist()
+    return first, second, third

@@ -1,0 +1,81 @@
+"""Whether readings can support a model, and one sentence on what is missing if they cannot."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from labd.dataset import Dataset
+from labd.errors import InputError
+from labd.model.tone import CHANNELS
+from labd.reading import Floats
+
+MIN_COLOURS = 7  # black, and two levels of each channel
+BRIGHT_DRIVE = 0.5
+# A channel with less of white's light than this is off, or lost in the noise.
+LEAST_SHARE = 0.005
+
+
+def usable(data: Dataset) -> Dataset:
+    """The readings that a fit may use."""
+    if not len(data):
+        raise InputError("There are no readings to fit; measure a ramp of each channel.")
+    data = data.select(~data.held_out)
+    if not len(data):
+        raise InputError("Every reading is tagged 'check', which leaves none to fit the model to.")
+    if not ((data.rgb >= 0) & (data.rgb <= 1)).all():
+        raise InputError("Some readings have drive values that are not numbers from 0 to 1.")
+    bounded, complete = ~np.isnan(data.below), (np.abs(data.XYZ) < 1e9).all(axis=1)
+    if not (complete & ~bounded).any() and not bounded.all():
+        raise InputError(
+            "No reading has all of X, Y and Z, which a colour model needs; "
+            "measure with a colorimeter or a spectroradiometer."
+        )
+    data = replace(data, XYZ=np.where(bounded[:, None], 0, data.XYZ)).select(complete | bounded)
+    if data.spectra is not None and not np.isfinite(data.spectra).all():
+        data = replace(data, spectra=None, wavelengths=None)
+    check_coverage(data)
+    return data
+
+
+def check_coverage(data: Dataset) -> None:
+    seen = np.isnan(data.below)
+    lit = seen & (data.XYZ[:, 1] > 0) & (data.XYZ.sum(axis=1) > 0) & data.rgb.any(axis=1)
+    if not lit.any():
+        raise InputError("Every reading is dark; check that the meter faces a lit screen.")
+    for name, asked, drive in zip(CHANNELS, data.rgb.T, data.rgb[lit].T, strict=True):
+        if not asked.any():
+            raise InputError(f"No reading drives the {name} channel; measure a {name} ramp.")
+        if not drive.any():
+            raise _no_light(name)
+        if len(np.unique(drive[drive > 0])) < 2 or drive.max() < BRIGHT_DRIVE:
+            raise InputError(
+                f"The {name} channel needs readings at two or more levels above zero, "
+                f"one of them at least {BRIGHT_DRIVE}; measure a {name} ramp."
+            )
+    if np.linalg.matrix_rank(data.rgb[lit], rtol=1e-2) < 3:
+        raise InputError(
+            "The channels are never driven apart, as with greys alone; "
+            "measure red, green and blue separately."
+        )
+    if (count := len(np.unique(data.rgb[seen], axis=0))) < MIN_COLOURS:
+        raise InputError(f"A model needs {MIN_COLOURS} or more different colours, not {count}.")
+
+
+def check_primaries(primaries: Floats, white: Floats) -> None:
+    """`primaries` has one row of XYZ for each channel, without black."""
+    sizes = primaries.sum(axis=1)
+    dead = sizes <= LEAST_SHARE * white.sum()
+    if dead.all():
+        raise InputError(
+            "The light does not rise with the drive; check that the meter faces the patch."
+        )
+    if dead.any():
+        raise _no_light(CHANNELS[dead.argmax()])
+    if np.linalg.cond(primaries / sizes[:, None]) > 100:
+        raise InputError(
+            "The channels do not give three distinct colours; check that the display is in colour."
+        )
+
+
+def _no_light(name: str) -> InputError:
+    return InputError(f"The {name} channel gives no light; check the display and its cable.")

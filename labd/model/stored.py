@@ -1,0 +1,68 @@
+"""model.json. Every version ever written must go on loading.
+
+`response` and `uncertainty` are tagged by `kind`: a new kind of model joins their types as a
+union, and files of the old kinds stay valid as they are.
+"""
+
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import numpy as np
+from msgspec import Meta, Struct
+
+from labd.errors import InputError
+from labd.files import read_text, writing
+from labd.model.additive import Additive
+from labd.model.uncertainty import Spread
+
+FORMAT = "labd-model"
+VERSION = 1
+
+
+class Stored(Struct, frozen=True):
+    """All that a model is."""
+
+    description: str
+    bits: Annotated[int, Meta(ge=1, le=16)]
+    response: Additive
+    uncertainty: Spread
+
+    def __post_init__(self) -> None:
+        black, white = self.response.predict(np.array([np.zeros(3), np.ones(3)]))
+        primaries = self.response.predict(np.eye(3)) - black
+        if white.min() <= 0 or np.linalg.matrix_rank(primaries) < 3:
+            raise InputError("The model's three channels do not each give light of their own")
+
+
+def write(stored: Stored, path: Path) -> None:
+    document = {"format": FORMAT, "version": VERSION} | msgspec.to_builtins(stored)
+    with writing(path) as file:
+        file.write(msgspec.json.format(msgspec.json.encode(document), indent=1).decode() + "\n")
+
+
+def read(path: Path) -> Stored:
+    remedy = "make one with `labd fit`."
+    try:
+        document = msgspec.json.decode(read_text(path))
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise InputError(f"{path} is cut short or is not JSON, so no model; {remedy}") from error
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{path} is not a labd model; {remedy}")
+    version = document.get("version")
+    if type(version) is not int or version < 1:
+        raise InputError(f"{path} is a model with no valid version; {remedy}")
+    if version > VERSION:
+        raise InputError(
+            f"{path} is a version {version} model, and this labd reads up to {VERSION}; "
+            "upgrade labd."
+        )
+    try:
+        return msgspec.convert(document, Stored)
+    except msgspec.ValidationError as error:
+        if str(error).endswith(".kind`"):
+            raise InputError(
+                f"{path} holds a kind of model that this labd does not know ({error}); "
+                "upgrade labd."
+            ) from error
+        raise InputError(f"{path} is a damaged model ({error}); {remedy}") from error

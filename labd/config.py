@@ -15,6 +15,11 @@ class DaemonConfig(Struct, frozen=True, kw_only=True):
     address: str = DEFAULT_ADDRESS
     data_dir: str = "lab-data"
     protocols: str | None = None
+    on_end: tuple[str, ...] = ()  # a program and its arguments
+    bench_wait_s: Seconds = 3600.0
+    protocol_timeout_s: Positive = 600.0
+    borrow_timeout_s: Annotated[float, Meta(ge=2, le=1e7)] = 15.0
+    recheck_after_s: Seconds = 300.0
 
 
 class InstrumentConfig(Struct, frozen=True, kw_only=True):
@@ -44,11 +49,28 @@ class ScreenConfig(Struct, frozen=True, kw_only=True):
     settle_s: Seconds = 0.5
 
 
+class FaultsConfig(Struct, frozen=True, kw_only=True):
+    """The chance that a reading of an emulated meter meets each fault. It meets one at most."""
+
+    timeout: Fraction = 0.0
+    garbage: Fraction = 0.0
+    half_reply: Fraction = 0.0
+    unplug: Fraction = 0.0
+    zeros: Fraction = 0.0
+    spike: Fraction = 0.0
+    saturate: Fraction = 0.0
+
+    def __post_init__(self) -> None:
+        if sum(getattr(self, name) for name in self.__struct_fields__) > 1 + 1e-9:
+            raise ValueError("the chances of the faults must add up to 1 or less")
+
+
 class EmulatorConfig(Struct, frozen=True, kw_only=True):
     display: str = "lcd"  # a preset, or the path of a file of measurements
     clock: Literal["virtual", "real"] = "virtual"
     seed: Annotated[int, Meta(ge=0)] = 0
     warmed_up_s: Seconds = 1800.0  # how long the display has been on when the daemon starts
+    faults: FaultsConfig = field(default_factory=FaultsConfig)
 
 
 class Config(Struct, frozen=True, kw_only=True):

@@ -1,0 +1,116 @@
+"""An emulated display with a meter aimed at it."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
+
+from labd import plugins
+from labd.bench import Instrument, Shown
+from labd.clock import Clock, VirtualClock
+from labd.config import EmulatorConfig, InstrumentConfig, ScreenConfig
+from labd.errors import Disconnected, InputError, Unsupported, suggest
+from labd.reading import Floats, Spectrum
+from labd.stimulus import Codes, Frame
+from labd_drivers.emulators.direct import DirectMeter
+from labd_drivers.emulators.display import Display, Panel
+from labd_drivers.emulators.faults import Fault, Faults
+from labd_drivers.emulators.light import TO_XYZ, WAVELENGTHS, Lamp, Source
+from labd_drivers.emulators.presets import PRESETS, PresetPanel
+from labd_drivers.emulators.sensor import Sensor
+from labd_drivers.waiting import HurriedClock
+
+if TYPE_CHECKING:
+    from labd_drivers.emulators.terminal import SerialDevice, Terminal
+
+
+class MeterStand:
+    """Any emulated meter, aimed at a source of light."""
+
+    def __init__(self, source: Source, config: EmulatorConfig, clock: Clock) -> None:
+        self._clock = clock
+        self._faults = Faults(config.faults, config.seed, clock.now())
+        self._sensor = Sensor(source, clock, self._faults, config.seed)
+        self._devices: dict[str, SerialDevice] = {}
+        self._terminals: dict[str, Terminal] = {}
+
+    def connect(self, config: InstrumentConfig) -> Instrument:
+        if self._faults.still_unplugged():
+            raise Disconnected("The emulated meter is unplugged.")
+        if config.driver == "emulator":
+            return DirectMeter(self._sensor, config)
+        driver = plugins.load("drivers", config.driver)
+        clock = HurriedClock(self._clock) if isinstance(self._clock, VirtualClock) else self._clock
+        instrument: Instrument = driver(replace(config, port=self.serve(config.driver)), clock)
+        return instrument
+
+    def serve(self, driver: str) -> str:
+        """The port of this driver's byte-level emulator, which is started if need be."""
+        if os.name != "posix":
+            raise Unsupported(
+                f'Emulating {driver} needs pseudo-terminals; here, set driver = "emulator".'
+            )
+        from labd_drivers.emulators.terminal import Terminal
+
+        if driver not in self._devices:
+            self._devices[driver] = plugins.load("emulators", driver)(self._sensor)
+        terminal = self._terminals.get(driver)
+        if terminal is None or not terminal.plugged_in:
+            if terminal is not None:
+                terminal.close()
+            terminal = self._terminals[driver] = Terminal(self._devices[driver], self._faults)
+        return terminal.port
+
+    def inject(self, fault: Fault) -> None:
+        """Make the next reading meet this fault. Several calls queue up, one for each reading."""
+        self._faults.inject(fault)
+
+    def close(self) -> None:
+        self._sensor.switch_off()
+        while self._terminals:
+            self._terminals.popitem()[1].close()
+
+
+class EmulatedBench(MeterStand):
+    def __init__(self, config: EmulatorConfig, clock: Clock) -> None:
+        panel = _panel(config.display)
+        self.description = panel.description
+        self._display = Display(panel, clock, config.warmed_up_s)
+        super().__init__(self._display, config, clock)
+
+    @staticmethod
+    def with_lamp(luminance: float, clock: Clock) -> MeterStand:
+        """Steady D65, in cd/m², in place of the display."""
+        return MeterStand(Lamp(luminance), EmulatorConfig(), clock)
+
+    def light(self, shown: Shown) -> None:
+        self._display.show(shown)
+
+    def true_spectrum(self, patch: Codes | Shown, bits: int = 8) -> Spectrum:
+        """For tests and benchmarks: the settled, noise-free light, as warm as the display is now.
+
+        Bare codes, of `bits` bits, stand for a patch of the default size on black.
+        """
+        if not isinstance(patch, Shown):
+            screen = ScreenConfig()
+            frame = Frame(patch, (0, 0, 0), screen.patch_size, screen.patch_center, bits)
+            patch = Shown(frame, patch)
+        return Spectrum(float(WAVELENGTHS[0]), 1.0, self._display.settled(patch))
+
+    def true_XYZ(self, patch: Codes | Shown, bits: int = 8) -> Floats:
+        return self.true_spectrum(patch, bits).values @ TO_XYZ
+
+
+def _panel(display: str) -> Panel:
+    if display in PRESETS:
+        return PresetPanel(PRESETS[display])
+    path = Path(display)
+    if path.suffix or len(path.parts) > 1 or os.path.isfile(path):  # noqa: PTH113 - never raises
+        from labd.formats import read_dataset
+        from labd_drivers.emulators.recorded import RecordedPanel
+
+        return RecordedPanel(read_dataset(path), path.name)
+    raise InputError(
+        f"The display {display!r} is neither a preset nor a file; {suggest(display, PRESETS)}"
+    )

@@ -1,0 +1,80 @@
+"""A byte-level emulator behind a real pseudo-terminal. POSIX only, so import it late."""
+
+import os
+import selectors
+import threading
+import tty
+from typing import Protocol
+
+from labd_drivers.emulators.faults import Faults
+
+# Like a real meter, it drops output that nobody reads instead of stalling.
+MAX_UNSENT_BYTES = 65536
+
+
+class SerialDevice(Protocol):
+    """What a `labd.emulators` entry point gives when it is called with a `Sensor`."""
+
+    def receive(self, data: bytes) -> bytes:
+        """Take any fragment of input, and return whatever the meter sends because of it."""
+
+
+class Terminal:
+    """Serves `device` at `port` from a thread, until it is closed or an unplug fault strikes."""
+
+    def __init__(self, device: SerialDevice, faults: Faults) -> None:
+        self._device = device
+        self._faults = faults
+        # Our own hold on the far end keeps the terminal alive between clients.
+        self._near, self._far = os.openpty()
+        tty.setraw(self._far)
+        os.set_blocking(self._near, False)
+        self.port = os.ttyname(self._far)
+        self.plugged_in = True
+        self._unsent = bytearray()
+        self._stop_seen, stop = os.pipe()
+        self._stop = os.fdopen(stop, "wb")
+        self._thread = threading.Thread(target=self._run, name="emulator", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._stop.close()
+        self._thread.join()
+
+    def _run(self) -> None:
+        try:
+            with selectors.DefaultSelector() as selector:
+                selector.register(self._stop_seen, selectors.EVENT_READ)
+                selector.register(self._near, selectors.EVENT_READ)
+                while self.plugged_in:
+                    self._serve(selector)
+        finally:
+            self.plugged_in = False
+            for descriptor in (self._near, self._far, self._stop_seen):
+                os.close(descriptor)
+
+    def _serve(self, selector: selectors.BaseSelector) -> None:
+        writing = selectors.EVENT_WRITE if self._unsent else 0
+        selector.modify(self._near, selectors.EVENT_READ | writing)
+        for key, events in selector.select():
+            try:
+                if key.fd == self._stop_seen:
+                    self.plugged_in = False
+                elif events & selectors.EVENT_READ:
+                    self._answer(os.read(self._near, 4096))
+                else:
+                    del self._unsent[: os.write(self._near, self._unsent)]
+            except BlockingIOError:
+                continue  # The client flushed the terminal since it was found ready.
+
+    def _answer(self, data: bytes) -> None:
+        # Byte by byte, so that a fault strikes the reply to its own reading and no other.
+        for byte in data:
+            if not (reply := self._device.receive(bytes([byte]))):
+                continue
+            fault = self._faults.take_link_fault()
+            if fault == "unplug":
+                self.plugged_in = False
+                return
+            if len(self._unsent) < MAX_UNSENT_BYTES:
+                self._unsent += self._faults.damage(reply, fault)

@@ -1,0 +1,48 @@
+"""How long a driver waits, in real time, for an instrument to speak."""
+
+import threading
+import time
+
+from labd.clock import Clock
+
+POLL_S = 0.05
+HURRIED_S = 1.5
+
+
+class HurriedClock:
+    """A virtual clock that an emulator shares, so that whatever it will say, it says at once.
+
+    Only the emulated bench makes one. A real meter therefore always gets its full time.
+    """
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+
+    def now(self) -> float:
+        return self._clock.now()
+
+    def sleep(self, seconds: float, wake: threading.Event | None = None) -> None:
+        self._clock.sleep(seconds, wake)
+
+
+class Patience:
+    """The time allowed for one reply, used up by polls of at most `POLL_S` each."""
+
+    def __init__(self, seconds: float, clock: Clock) -> None:
+        self.seconds = seconds
+        self._clock = clock
+        self._left = min(seconds, HURRIED_S) if isinstance(clock, HurriedClock) else seconds
+        self._due = clock.now() + seconds
+        self._polled = time.monotonic()
+
+    def exhausted(self) -> bool:
+        """Ask after each poll."""
+        now = time.monotonic()
+        # Time in which this process did not run, on a loaded machine, is not the meter's silence.
+        self._left -= min(now - self._polled, 2 * POLL_S)
+        self._polled = now
+        if self._left > 0:
+            return False
+        if isinstance(self._clock, HurriedClock):
+            self._clock.sleep(self._due - self._clock.now())
+        return True

@@ -1,0 +1,164 @@
+"""A serial port as drivers need it: held exclusively, never waited on for ever, and failing only
+with an `InstrumentError`."""
+
+import errno
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import serial
+from msgspec import Struct
+
+from labd.clock import Clock
+from labd.config import InstrumentConfig
+from labd.errors import BadReply, Disconnected, NoReply, Unsupported
+from labd_drivers.waiting import POLL_S, Patience
+
+WRITE_TIMEOUT_S = 5.0
+MAX_REPLY_BYTES = 65536
+
+_PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
+if os.name == "posix":
+    import termios
+
+    _PORT_ERRORS += (termios.error,)  # pyserial lets it through when a port vanishes
+
+
+class LineSettings(Struct, frozen=True, kw_only=True):
+    baud: int
+    data_bits: int = 8
+    parity: str = "N"
+    stop_bits: int = 1
+    rts_cts: bool = False
+    character_gap_s: float = 0.0
+
+
+class SerialLine:
+    def __init__(self, name: str, port: str, settings: LineSettings, clock: Clock) -> None:
+        self._who = f"{name} on {port}"
+        self._gap_s = settings.character_gap_s
+        self._clock = clock
+        self._unread = bytearray()
+        self._patience = Patience(0, clock)
+        try:
+            self._port = serial.Serial(
+                port,
+                baudrate=settings.baud,
+                bytesize=settings.data_bits,
+                parity=settings.parity,
+                stopbits=settings.stop_bits,
+                rtscts=settings.rts_cts,
+                timeout=POLL_S,
+                write_timeout=WRITE_TIMEOUT_S,
+                exclusive=True,
+            )
+        except (*_PORT_ERRORS, ValueError) as error:
+            raise Disconnected(f"Cannot open the {self._who}: {_why_not_open(error)}") from error
+
+    def send(self, data: bytes, reply_within_s: float = 0.0) -> None:
+        """Forget what is unread, write, and start the time allowed for the whole reply."""
+        self._unread.clear()
+        pieces = [bytes([byte]) for byte in data] if self._gap_s else [data]
+        with self._port_errors():
+            self._port.reset_input_buffer()
+            # Never flush(): waiting for a USB meter's output to drain can hang.
+            for index, piece in enumerate(pieces):
+                if index:
+                    self._clock.sleep(self._gap_s)
+                self._port.write(piece)
+        self._patience = Patience(reply_within_s, self._clock)
+
+    def read_until(self, end: bytes) -> bytes:
+        """The next part of the reply, without `end`."""
+        while (found := self._unread.find(end)) < 0:
+            if len(self._unread) > MAX_REPLY_BYTES:
+                raise BadReply(f"The {self._who} sends without end; is it the right port?")
+            self._unread += self._poll()
+            if end not in self._unread and self._patience.exhausted():
+                raise NoReply(
+                    f"The {self._who} gave no complete answer in {self._patience.seconds:g} s; "
+                    "check that it is switched on and awake."
+                )
+        part = bytes(self._unread[:found])
+        del self._unread[: found + len(end)]
+        return part
+
+    def discard_until_quiet(self, within_s: float) -> None:
+        """Let the rest of an unwanted reply go by."""
+        patience = Patience(within_s, self._clock)
+        while self._poll():
+            if patience.exhausted():
+                raise BadReply(f"The {self._who} sends without end; is it the right port?")
+
+    def close(self) -> None:
+        # Output that a sleeping meter has not taken would hold up the closing.
+        with suppress(*_PORT_ERRORS):
+            if self._port.is_open and self._port.out_waiting:
+                self._clock.sleep(POLL_S)
+                self._port.reset_output_buffer()
+        with suppress(*_PORT_ERRORS):
+            self._port.close()
+
+    def _poll(self) -> bytes:
+        with self._port_errors():
+            return self._port.read(self._port.in_waiting or 1)
+
+    @contextmanager
+    def _port_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except serial.SerialTimeoutException as error:
+            raise NoReply(
+                f"The {self._who} takes no input; wake it, and turn its power saving off."
+            ) from error
+        # pyserial raises TypeError once the port is closed, as another thread may do mid-read.
+        except (*_PORT_ERRORS, TypeError) as error:
+            raise Disconnected(f"The {self._who} went away; check its cable.") from error
+
+
+class SerialInstrument(ABC):
+    """The life of a serial driver: open, set up, and release the port whatever happens."""
+
+    name: str
+    line_settings: LineSettings
+
+    def __init__(self, config: InstrumentConfig, clock: Clock) -> None:
+        if not config.port:
+            raise Unsupported(
+                f'The {self.name} needs a port: under [instrument], set port = "/dev/ttyACM0" or '
+                'the like, or port = "emulator" to try it without one.'
+            )
+        self._config = config
+        self._clock = clock
+        self._line = SerialLine(self.name, config.port, self.line_settings, clock)
+        try:
+            self._set_up()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        with suppress(NoReply, Disconnected):
+            self._sign_off()
+        self._line.close()
+
+    @abstractmethod
+    def _set_up(self) -> None:
+        """Bring the meter from any state to the configured one."""
+
+    @abstractmethod
+    def _sign_off(self) -> None:
+        """Hand the meter back to its own controls, without waiting for an answer."""
+
+
+def _why_not_open(error: Exception) -> str:
+    match getattr(error, "errno", None):
+        case errno.ENOENT:
+            return "there is no such port; check the cable and the port's name."
+        case errno.EACCES:
+            return "permission denied; join the group that owns the port, often dialout."
+        case errno.EAGAIN | errno.EBUSY:
+            return "another program is using it; close that program."
+        case _:
+            return f"{error}; check the port's name."

@@ -61,7 +61,7 @@ class Channel(Struct, frozen=True, dict=True):
         return ToneCurve(np.array(self.drive), np.array(self.tone), self.exponent)
 
     @cached_property
-    def _tint(self) -> "PchipInterpolator[np.float64] | None":
+    def _tint(self) -> PchipInterpolator | None:
         return None if self.tint is None else PchipInterpolator(self.drive, np.array(self.tint))
 
 

@@ -113,7 +113,11 @@ def _regress(
     drive, tone = drive[drive > 0], tone[drive > 0]
     if len(np.unique(drive)) <= len(start):
         return None
-    found = least_squares(lambda each: curve(drive, *each) - tone, start, bounds=(low, high))
+
+    def misfit(parameters: Floats) -> Floats:
+        return curve(drive, *parameters) - tone
+
+    found = least_squares(misfit, start, bounds=(low, high))
     slopes = np.asarray(found.jac)
     if not found.success or found.active_mask.any() or np.linalg.cond(slopes) > 1e7:
         return None

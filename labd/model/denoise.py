@@ -26,8 +26,8 @@ PRICE_OF_A_FREQUENCY = 2.5
 class Denoised:
     """One row for each reading, black still included.
 
-    `cutoff_nm` is the period of the finest ripple kept, apart from the shapes that the spectra
-    share. Twice the wavelength step means that nothing was removed.
+    `cutoff_nm` is the period of the finest detail that a spectrum keeps, whether its own or from
+    a shape that it shares. It is never less than twice the wavelength step.
     """
 
     spectra: Floats  # (n, w)
@@ -42,7 +42,7 @@ def denoise(data: Dataset) -> Denoised:
     step_nm = float(np.ptp(data.wavelengths)) / max(bands - 1, 1)
     kept = np.full(len(spectra), float(bands))
     if bands >= MIN_BANDS:
-        noise = MEDIAN_TO_SD * np.median(np.abs(_roughness(spectra)), axis=1)
+        noise = np.array([_rough_noise(row) for row in _roughness(spectra)])
         noisy = np.isfinite(spectra).all(axis=1) & (noise > 1e-9 * np.abs(spectra).max(axis=1))
         if noisy.any():
             smooth, kept[noisy] = _filter(spectra[noisy], noise[noisy])
@@ -55,12 +55,21 @@ def _roughness(spectra: Floats) -> Floats:
     return np.asarray(np.diff(spectra, n=2, axis=1) / np.sqrt(6))
 
 
+def _rough_noise(roughness: Floats) -> float:
+    # Many meters report zero for any band that came out negative, which hides the noise there.
+    telling = np.abs(roughness[roughness != 0])
+    return MEDIAN_TO_SD * float(np.median(telling)) if len(telling) >= MIN_BANDS - 2 else 0.0
+
+
 def _filter(spectra: Floats, noise: Floats) -> tuple[Floats, Floats]:
     noise = _refine_noise(spectra, noise)
     whitened = spectra / noise[:, None]
     shares, shapes = _shared_shapes(whitened)
     remainder, kept = _low_pass(whitened - shares @ shapes)
-    return (shares @ _low_pass(shapes)[0] + remainder) * noise[:, None], kept
+    shapes, shape_kept = _low_pass(shapes)
+    shows = np.abs(shares) * np.linalg.norm(shapes, axis=1) > 3  # standard deviations
+    kept = np.maximum(kept, (shows * shape_kept).max(axis=1, initial=0))
+    return (shares @ shapes + remainder) * noise[:, None], kept
 
 
 def _refine_noise(spectra: Floats, rough: Floats) -> Floats:

@@ -7,19 +7,18 @@ from functools import partial
 import numpy as np
 
 from labd.color.difference import delta_E
-from labd.dataset import Dataset, Mask
+from labd.dataset import Dataset
 from labd.model.additive import Additive
 from labd.model.checks import check_coverage, check_primaries, usable
 from labd.model.denoise import denoise
 from labd.model.from_mixtures import PowerLaws, fit_mixtures, fit_power_laws
 from labd.model.from_ramps import fit_ramps, has_ramps
 from labd.model.model import Model
+from labd.model.outliers import find_wild
 from labd.model.stored import Stored
 from labd.model.uncertainty import ENOUGH_ERRORS, Spread, is_mixture, predict_unseen
 from labd.reading import Floats, Reading
 
-# A wild reading misses a robust fit by this ΔE2000, and by this many times the median miss.
-WILD_DE, WILD_RATIO = 3.0, 10.0
 # A later, freer method must cut the error to this share to be preferred.
 WORTHWHILE = 0.95
 
@@ -37,10 +36,9 @@ def fit(readings: Dataset | Iterable[Reading]) -> Model:
     laws = fit_power_laws(data)
     check_primaries(laws.primaries, laws.white)
 
-    misses = delta_E(data.XYZ, fit_mixtures(data, laws).predict(data.rgb), laws.white)
-    wild = _wild(data, misses)
-    if wild.any():
-        wild_rgb, data = data.rgb[wild], data.select(~wild)
+    wild = find_wild(data, fit_mixtures(data, laws).predict(data.rgb), laws.white)
+    aside, data = data.select(wild), data.select(~wild)
+    if len(aside):
         check_coverage(data)
         laws = fit_power_laws(data)
         check_primaries(laws.primaries, laws.white)
@@ -48,20 +46,16 @@ def fit(readings: Dataset | Iterable[Reading]) -> Model:
         data = replace(data, spectra=denoise(data).spectra)
 
     method, rgb, errors = _choose(data, _methods(data, laws), laws.white)
+    response = method.fit(data)
     description = f"Additive model, {method.description}"
-    if count := int(wild.sum()):
+    if count := len(aside):
         description += f"; {count} wild reading{'s' * (count > 1)} set aside"
         # So many are no accident but the way of this display, and new readings will share it.
         if count > max(2, 0.05 * len(wild)):
-            rgb, errors = np.r_[rgb, wild_rgb], np.r_[errors, misses[wild]]
+            misses = delta_E(aside.XYZ, response.predict(aside.rgb), laws.white)
+            rgb, errors = np.r_[rgb, aside.rgb], np.r_[errors, misses]
     bits = given.bits or _infer_bits(given.rgb)
-    return Model(Stored(description, bits, method.fit(data), Spread.of(rgb, errors)))
-
-
-def _wild(data: Dataset, misses: Floats) -> Mask:
-    seen = np.isnan(data.below)
-    threshold = max(WILD_DE, WILD_RATIO * float(np.median(misses[seen])))
-    return np.asarray(seen & (misses > threshold))
+    return Model(Stored(description, bits, response, Spread.of(rgb, errors)))
 
 
 def _methods(data: Dataset, laws: PowerLaws) -> list[Method]:

@@ -15,6 +15,7 @@ from labd.color.science import colour
 from labd.dataset import Dataset
 from labd.model.additive import Additive, Channel, triple
 from labd.model.curves import GAMMA_RANGE
+from labd.model.outliers import as_read
 from labd.model.tone import project
 from labd.reading import Floats
 
@@ -102,10 +103,8 @@ def _fit_corrections(data: Dataset, laws: PowerLaws) -> Floats:
         XYZ = base + basis @ amounts
         # A reading under the floor pulls only on a prediction that is over it.
         over = bounded & (XYZ[:, 1] > data.below)
-        target = np.where(bounded[:, None], XYZ, data.XYZ)
-        target[over] *= (data.below[over] / XYZ[over, 1])[:, None]
         Lab = XYZ_to_Lab(XYZ, white)
-        misfit = XYZ_to_Lab(target, white) - Lab
+        misfit = XYZ_to_Lab(as_read(data, XYZ), white) - Lab
         size = np.linalg.norm(misfit, axis=1)
         noise = max(float(np.median(size[~bounded])), LEAST_NOISE_DE)
         weight = (over | ~bounded) / np.hypot(noise, size / 3)

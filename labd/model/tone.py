@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labd.dataset import Dataset, Mask
+from labd.errors import InputError
 from labd.model.curves import GammaFit, GogFit, ToneCurve, fit_gamma, fit_gog
 from labd.model.denoise import denoise
 from labd.reading import Floats
@@ -66,6 +67,8 @@ def is_complete(drive: Floats) -> bool:
 def project(drive: Floats, light: Floats) -> Floats:
     """The multiple of the full-drive light that is nearest each row, by least squares."""
     full = light[drive == 1].mean(axis=0)
+    if not full.any():
+        raise InputError("A channel is no brighter at full drive than black; measure it again.")
     return np.asarray(light @ full / (full @ full))
 
 

@@ -1,0 +1,41 @@
+"""Which readings are accidents of measurement, as opposed to things the display really does."""
+
+import numpy as np
+
+from labd.color.difference import XYZ_to_Lab, delta_E
+from labd.dataset import Dataset, Mask
+from labd.reading import Floats
+
+# A suspect misses by this ΔE2000, and by this many times the median miss.
+SUSPECT_DE, SUSPECT_RATIO = 3.0, 10.0
+WITNESSES = 3
+
+
+def find_wild(data: Dataset, predicted: Floats, white: Floats) -> Mask:
+    """The readings far from a robust fit's `predicted` XYZ that no other reading bears out."""
+    XYZ = as_read(data, predicted)
+    misses = delta_E(XYZ, predicted, white)
+    offsets = XYZ_to_Lab(XYZ, white) - XYZ_to_Lab(predicted, white)
+    typical = float(np.median(misses[np.isnan(data.below)]))
+    wild = misses > max(SUSPECT_DE, SUSPECT_RATIO * typical)
+    for row in np.flatnonzero(wild):
+        wild[row] = not _borne_out(row, data.rgb, offsets)
+    return wild
+
+
+def as_read(data: Dataset, predicted: Floats) -> Floats:
+    """The readings' XYZ; for one under the meter's floor, the prediction dimmed to its bound."""
+    XYZ = np.where(np.isnan(data.below)[:, None], data.XYZ, predicted)
+    over = predicted[:, 1] > np.maximum(data.below, 0)
+    XYZ[over] *= (data.below[over] / predicted[over, 1])[:, None]
+    return XYZ
+
+
+def _borne_out(row: np.intp, rgb: Floats, offsets: Floats) -> bool:
+    """Whether its repeats all agree, or else a colour nearby is off the same way."""
+    distance = np.linalg.norm(rgb - rgb[row], axis=1)
+    likeness = offsets @ offsets[row] / (offsets[row] @ offsets[row])
+    if (repeats := distance == 0).sum() > 1:
+        return bool(np.abs(likeness[repeats] - 1).max() < 0.25)
+    nearby = likeness[np.argsort(distance, kind="stable")[1 : 1 + WITNESSES]]
+    return bool(((nearby > 1 / 3) & (nearby < 3)).any())

@@ -1,0 +1,91 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from labd.color.difference import XYZ_to_Lab, delta_E
+from labd.errors import InputError
+from labd.model import fit
+from labd.model.inverse import Inverse
+
+CORNERS = np.array(list(product((0.0, 1.0), repeat=3)))
+
+
+@given(rgb=st.tuples(*[st.floats(0, 1)] * 3))
+def test_solve_undoes_predict(model, rgb):
+    target = model.predict(rgb)
+    assert delta_E(target, model.predict(model.solve(target, quantise=False)), model.white) < 0.02
+
+
+def test_solve_finds_the_codes_that_lit_the_real_display(display):
+    codes = np.random.default_rng(0).integers(5, 256, (200, 3))
+    found = fit(display.measure()).solve(display.light(codes / 255))
+    assert found * 255 == pytest.approx(codes)
+
+
+def test_codes_are_the_best_around_and_not_merely_rounded(model, colours):
+    targets = model.predict(colours)
+
+    def miss(rgb):
+        return delta_E(targets, model.predict(rgb), model.white)
+
+    found = model.solve(targets)
+    assert found * 255 == pytest.approx(np.round(found * 255))
+    exact = model.solve(targets, quantise=False) * 255
+    for corner in CORNERS:
+        assert (miss(found) <= miss(np.minimum(np.floor(exact) + corner, 255) / 255) + 1e-9).all()
+    assert (miss(found) < miss(np.round(exact) / 255) - 0.01).mean() > 0.1
+
+
+def test_the_inverse_serves_a_display_that_is_far_from_additive(make_display, colours):
+    display = make_display(cross_talk=0.1, paling=0.05)
+    assert Inverse(display.light).solve(display.light(colours), None) == pytest.approx(
+        colours, abs=0.02
+    )
+
+
+def test_out_of_gamut_goes_to_the_nearest_colour(model):
+    targets = np.array([[20, 60, 5], [60, 25, 0], [15, 2, 90], [200, 210, 220], [-1, -1, -1]])
+    assert not model.in_gamut(targets).any()
+    grid = np.array(list(product(np.linspace(0, 1, 30), repeat=3)))
+    goal, found, others = (
+        XYZ_to_Lab(XYZ, model.white)
+        for XYZ in (
+            targets,
+            model.predict(model.solve(targets, quantise=False)),
+            model.predict(grid),
+        )
+    )
+    searched = np.linalg.norm(goal[:, None] - others, axis=2).min(axis=1)
+    assert (np.linalg.norm(goal - found, axis=1) <= searched + 0.05).all()
+
+
+def test_the_corners_are_in_gamut_and_a_little_more_than_white_is_not(model):
+    assert model.in_gamut(model.predict(CORNERS).round(3)).all()
+    assert not model.in_gamut(model.white * 1.01)
+    assert model.solve([model.black, model.white]).tolist() == [[0, 0, 0], [1, 1, 1]]
+
+
+@pytest.mark.parametrize("shape", [(), (0,), (1,), (2, 4), (9000,)])
+def test_any_leading_shape_is_kept(model, shape):
+    rgb = np.full((*shape, 3), 0.4)
+    XYZ = model.predict(rgb)
+    assert model.solve(XYZ) == pytest.approx(rgb)
+    assert XYZ.shape == rgb.shape
+    assert model.de95(rgb).shape == model.in_gamut(XYZ).shape == shape
+
+
+@pytest.mark.parametrize("rgb", [[0, 0, 1.01], [-0.1, 0, 0], [0, np.nan, 0], [0, 1], 0.5, "red"])
+def test_bad_drives_are_refused(model, rgb):
+    for method in (model.predict, model.de95):
+        with pytest.raises(InputError, match="Drive values must"):
+            method(rgb)
+
+
+@pytest.mark.parametrize("XYZ", [[1, np.inf, 1], [np.nan, 1, 1], [1, 2]])
+def test_bad_targets_are_refused(model, XYZ):
+    for method in (model.solve, model.in_gamut):
+        with pytest.raises(InputError, match="XYZ values must"):
+            method(XYZ)

@@ -112,6 +112,7 @@ class Verification(Struct, frozen=True, kw_only=True):
     mean: float
     worst: float
     inside_de95: float
+    rgb: list[list[float]]
     delta_e: list[float]
     de95: list[float | None]
 
@@ -170,7 +171,7 @@ def _gamut(model: Model) -> Gamut | None:
 
 def additivity(data: Dataset) -> Additivity | None:
     """Each mixture against the sum of its channels. None unless black and all were measured."""
-    data = data.select(np.isfinite(data.XYZ).all(axis=1))
+    data = data.select(np.flatnonzero(np.isfinite(data.XYZ).all(axis=1)))
     # Four decimals tell 12-bit codes apart, and forgive files that round drive values.
     drives, patch = np.unique(data.rgb.round(4), axis=0, return_inverse=True)
     sums = np.zeros_like(drives)
@@ -258,6 +259,7 @@ def verification(data: Dataset, model: Model) -> Verification | None:
         mean=float(errors.mean()),
         worst=float(errors.max()),
         inside_de95=float(np.mean(errors <= radii)),
+        rgb=checks.rgb.tolist(),
         delta_e=errors.tolist(),
         de95=[_finite(radius) for radius in radii],
     )

@@ -1,1 +1,130 @@
 """`labd fit`, `predict` and `solve`, which need no daemon."""
+
+import csv
+import math
+import os
+import sys
+from collections.abc import Sequence
+from itertools import combinations
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labd.cli.app import Json, app, print_json
+from labd.errors import InputError
+
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model.json from `labd fit`.")]
+
+
+@app.command()
+def fit(
+    file: Annotated[Path, typer.Argument(help="Readings: a CSV table or an ArgyllCMS .ti3.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="Where to write the model.")],
+    report: Annotated[Path | None, typer.Option(help="Also write an HTML report here.")] = None,
+    json: Json = False,
+) -> None:
+    """Fit a display model to a file of readings."""
+    _require_distinct({"the readings": file, "--output": output, "--report": report})
+
+    import labd.model
+    from labd.formats import read_dataset
+    from labd.report.findings import Findings
+    from labd.report.key_figures import key_figures
+
+    data = read_dataset(file)
+    model = labd.model.fit(data)
+    model.save(output)
+    found = Findings.of(data, model)
+    if report is not None:
+        from labd.report import write_report
+
+        write_report(report, data, model, title=file.name)
+
+    if json:
+        print_json(
+            {
+                "model": str(output),
+                "report": None if report is None else str(report),
+                "readings": len(data),
+                "notes": data.notes,
+                "description": model.description,
+                "headline": found.headline,
+                "additivity": found.additivity,
+                "colorchecker": found.colorchecker,
+                "verification": found.verification,
+            }
+        )
+        return
+    typer.echo("\n".join(data.notes) + "\n")
+    for figure in key_figures(found):
+        typer.echo(
+            f"  {figure.name:<15}{figure.value} {figure.unit}".rstrip() + f" ({figure.detail})"
+        )
+    typer.echo(f"\nModel: {model.description}")
+    typer.echo(f"Wrote {output}" + ("." if report is None else f" and {report}."))
+
+
+@app.command()
+def predict(
+    model_file: ModelFile,
+    drives: Annotated[Path, typer.Argument(help="A table with columns r,g,b, each 0..1.")],
+    json: Json = False,
+) -> None:
+    """Predict the light that drive values give. Prints r,g,b,X,Y,Z,de95."""
+    import numpy as np
+
+    from labd.formats import read_drives
+    from labd.model import load_model
+
+    model, rgb = load_model(model_file), read_drives(drives)
+    rows = np.column_stack([rgb, model.predict(rgb), model.de95(rgb)]).tolist()
+    _print_rows(["r", "g", "b", "X", "Y", "Z", "de95"], rows, json)
+
+
+@app.command()
+def solve(
+    model_file: ModelFile,
+    targets: Annotated[Path, typer.Argument(help="A table with columns X,Y,Z, Y in cd/m².")],
+    json: Json = False,
+) -> None:
+    """Find the drive values that give colours. Prints X,Y,Z,r,g,b,in_gamut."""
+    from labd.formats import read_targets
+    from labd.model import load_model
+
+    model, XYZ = load_model(model_file), read_targets(targets)
+    answers = zip(
+        XYZ.tolist(), model.solve(XYZ).tolist(), model.in_gamut(XYZ).tolist(), strict=True
+    )
+    rows = [[*target, *rgb, reachable] for target, rgb, reachable in answers]
+    _print_rows(["X", "Y", "Z", "r", "g", "b", "in_gamut"], rows, json)
+
+
+def _require_distinct(paths: dict[str, Path | None]) -> None:
+    given = [(role, path) for role, path in paths.items() if path is not None]
+    for (role, path), (other_role, other) in combinations(given, 2):
+        if _same_file(path, other):
+            raise InputError(f"{other_role} would overwrite {role} ({path}); choose another name.")
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:
+        # Outputs need not exist yet. Unlike Path.resolve, this does not raise on a loop of links.
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
+def _print_rows(columns: list[str], rows: Sequence[Sequence[float]], json: bool) -> None:
+    if json:
+        print_json([dict(zip(columns, row, strict=True)) for row in rows])
+        return
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(map(_cell, row) for row in rows)
+
+
+def _cell(value: float) -> str:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return f"{value:.10g}" if math.isfinite(value) else ""

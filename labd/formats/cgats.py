@@ -38,7 +38,7 @@ def parse_cgats(path: Path, text: str) -> Cgats:
             promised = keywords.get("NUMBER_OF_SETS")
             if promised is not None and promised.lstrip("0") != str(len(table.rows)):
                 raise InputError(
-                    f"{path} has {len(table.rows)} rows, but its NUMBER_OF_SETS is {promised[:20]}; "
+                    f"{path} has {len(table.rows)} rows, but NUMBER_OF_SETS is {promised[:20]}; "
                     "copy the file again, or correct that number if you edited the rows."
                 )
             return Cgats(keywords, table, more=next(lines, None) is not None)
@@ -60,7 +60,7 @@ def _tokenised(text: str) -> Lines:
 
 
 def _block(path: Path, lines: Lines, end: str) -> list[tuple[int, list[str]]]:
-    block = []
+    block: list[tuple[int, list[str]]] = []
     for number, tokens in lines:
         if tokens[0] == end:
             return block

@@ -1,0 +1,98 @@
+"""The headline numbers in words, for the top of the report and for `labd fit`."""
+
+from dataclasses import dataclass
+
+from labd.report.findings import Findings
+from labd.report.wording import UNKNOWN, chromaticity, counted, fixed, percent, significant
+from labd.summary import Additivity, Black, Gamma, Gamut, Headline, White
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    name: str
+    value: str
+    unit: str
+    detail: str
+
+
+def key_figures(found: Findings) -> list[KeyFigure]:
+    """With a model, the same eight every time, so that a gap is seen as a gap."""
+    headline = found.headline
+    if headline is None:
+        return [] if found.additivity is None else [_additivity(found.additivity)]
+    return [
+        _white(headline.white),
+        _black(headline.black),
+        _contrast(headline),
+        _gamma(headline.gamma),
+        _gamut(headline.gamut),
+        _additivity(found.additivity),
+        *_errors(found),
+    ]
+
+
+def _white(white: White) -> KeyFigure:
+    details = [chromaticity(white.xy)] if white.xy else []
+    if white.cct_K is not None:
+        details.append(f"{round(white.cct_K, -1):.0f} K")
+    if not white.measured:
+        details.append("predicted, not measured")
+    return KeyFigure("White", significant(white.Y, 4), "cd/m²", "; ".join(details))
+
+
+def _black(black: Black) -> KeyFigure:
+    if black.Y is not None:
+        detail = chromaticity(black.xy) if black.xy else "too dim to have a chromaticity"
+        return KeyFigure("Black", significant(black.Y), "cd/m²", detail)
+    why = "too dim for the meter" if black.measured else "not measured"
+    if black.below is None:
+        return KeyFigure("Black", UNKNOWN, "", why)
+    return KeyFigure("Black", f"< {significant(black.below, 2)}", "cd/m²", why)
+
+
+def _contrast(headline: Headline) -> KeyFigure:
+    if headline.contrast is not None:
+        return KeyFigure("Contrast", significant(headline.contrast), ": 1", "white over black")
+    if headline.contrast_above is not None:
+        bound = f"> {significant(headline.contrast_above)}"
+        return KeyFigure("Contrast", bound, ": 1", "a bound, as black is")
+    return KeyFigure("Contrast", UNKNOWN, "", "black is not known")
+
+
+def _gamma(gamma: dict[str, Gamma]) -> KeyFigure:
+    channels = {name: each.value for name, each in gamma.items() if name != "grey"}
+    if channels:
+        detail = ", ".join(f"{name[0].upper()} {value:.2f}" for name, value in channels.items())
+        return KeyFigure("Gamma", fixed(sum(channels.values()) / len(channels)), "", detail)
+    if gamma:
+        return KeyFigure("Gamma", fixed(gamma["grey"].value), "", "of grey")
+    return KeyFigure("Gamma", UNKNOWN, "", "no ramp has enough levels")
+
+
+def _gamut(gamut: Gamut | None) -> KeyFigure:
+    if gamut is None:
+        return KeyFigure("Gamut", UNKNOWN, "", "a primary gives no light")
+    return KeyFigure("Gamut", percent(gamut.sRGB), "of sRGB", f"{percent(gamut.P3)} of P3")
+
+
+def _additivity(additivity: Additivity | None) -> KeyFigure:
+    if additivity is None:
+        return KeyFigure("Additivity", UNKNOWN, "", "not checked")
+    if additivity.white_ratio is None:
+        detail = f"mean of {counted(len(additivity.mixtures), 'mixture')}"
+        return KeyFigure("Additivity", fixed(additivity.mean), "ΔE2000", detail)
+    detail = f"R+G+B over white; mean ΔE2000 {additivity.mean:.2f}"
+    return KeyFigure("Additivity", percent(additivity.white_ratio), "", detail)
+
+
+def _errors(found: Findings) -> list[KeyFigure]:
+    mean, worst, source = None, None, "not checked"
+    if (chart := found.colorchecker) and chart.mean is not None:
+        mean, worst = chart.mean, chart.worst
+        source = counted(len(chart.patches) - chart.out_of_gamut, "ColorChecker colour")
+    elif checks := found.verification:
+        mean, worst, source = checks.mean, checks.worst, counted(checks.count, "held-out reading")
+    return [
+        KeyFigure("Mean ΔE2000", fixed(mean), "", source),
+        KeyFigure("Worst ΔE2000", fixed(worst), "", source),
+    ]

@@ -1,0 +1,46 @@
+"""Findings, as HTML."""
+
+from datetime import UTC, datetime
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+import labd
+from labd.report import canvas, wording
+from labd.report.findings import Findings
+from labd.report.key_figures import key_figures
+from labd.report.sections import SECTIONS
+from labd.report.verdict import verdict
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("labd.report"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters.update(
+    counted=wording.counted,
+    duration=wording.duration,
+    fixed=wording.fixed,
+    moment=wording.moment,
+    percent=wording.percent,
+    significant=wording.significant,
+    with_error=wording.with_error,
+)
+
+
+def render(found: Findings, title: str) -> str:
+    with canvas.style():
+        sections = [section for build in SECTIONS if (section := build(found))]
+    run = found.run
+    page = _TEMPLATES.get_template("page.html").render(
+        title=title or (run and (run.name or f"{run.protocol}, run {run.id}")) or "Readings",
+        run=run,
+        verdict=verdict(found),
+        figures=key_figures(found),
+        sections=sections,
+        version=labd.__version__,
+        written=datetime.now(UTC),
+    )
+    # A file name that is not valid UTF-8 reaches Python as text that cannot be saved.
+    return page.encode(errors="replace").decode()

@@ -1,0 +1,136 @@
+"""Whether to rely on a characterization. What was not checked never counts as passed."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from labd.report.findings import Findings
+from labd.report.wording import counted
+
+Outcome = Literal["passed", "caution", "failed", "unchecked"]
+
+# Limits on the mean and the worst ΔE2000. About 1 is the least that can be seen side by side.
+PASS_MEAN, PASS_WORST = 1.0, 3.0
+FAIL_MEAN, FAIL_WORST = 3.0, 10.0
+ADDITIVE_WITHIN = 0.02
+MAX_LISTED = 8
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    outcome: Outcome
+    finding: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    outcome: Outcome
+    sentence: str
+    checks: list[Check]
+
+
+def verdict(found: Findings) -> Verdict:
+    accuracy = [_colorchecker(found), _predictions(found)] if found.model else [_no_model(found)]
+    checks = [*_run(found), *_rejections(found), *accuracy]
+    if found.model or found.additivity:
+        checks.append(_additivity(found))
+    outcomes = {check.outcome for check in checks}
+    state = found.run.state if found.run else "done"
+
+    if state in ("failed", "aborted"):
+        ended = "failed" if state == "failed" else "was aborted"
+        return Verdict("failed", f"The run {ended}, so these results are incomplete.", checks)
+    if state != "done":
+        return Verdict("unchecked", "The run has not finished, so this is provisional.", checks)
+    if "failed" in outcomes:
+        return Verdict("failed", "The model failed its check. Do not rely on it.", checks)
+    if all(check.outcome == "unchecked" for check in accuracy):
+        sentence = (
+            "A model was fitted, but its accuracy was not checked."
+            if found.model
+            else "These are readings only, with no display model."
+        )
+        return Verdict("caution" if "caution" in outcomes else "unchecked", sentence, checks)
+    if "caution" in outcomes:
+        return Verdict("caution", "The model was checked, with cautions to read first.", checks)
+    return Verdict("passed", "The model is accurate on colours it was not fitted to.", checks)
+
+
+def _run(found: Findings) -> Iterator[Check]:
+    if (run := found.run) is None:
+        return
+    taken = counted(len(found.data), "reading")
+    if run.state == "done":
+        yield Check("Run", "passed", f"It finished, with {taken}.")
+    elif run.state in ("failed", "aborted"):
+        yield Check("Run", "failed", f"It stopped after {taken}. {run.error or ''}".strip())
+    else:
+        yield Check("Run", "unchecked", f"It is {run.state}, with {taken} so far.")
+    warnings = Counter(run.warnings)
+    for warning, times in list(warnings.items())[:MAX_LISTED]:
+        yield Check("Warning", "caution", warning + (f" ({times} times)" if times > 1 else ""))
+    if len(warnings) > MAX_LISTED:
+        more = counted(len(warnings) - MAX_LISTED, "more warning")
+        yield Check("Warning", "caution", f"{more}, listed at the end of this report.")
+
+
+def _rejections(found: Findings) -> Iterator[Check]:
+    count = max(len(found.rejected), found.run.rejected if found.run else 0)
+    if not count:
+        return
+    reasons = Counter(reading.reason or "No reason recorded" for reading in found.rejected)
+    words = [f"{counted(count, 'reading')} rejected and left out."]
+    words += [f"{why.rstrip('.')} ({times}×)." for why, times in reasons.most_common(MAX_LISTED)]
+    if len(reasons) > MAX_LISTED:
+        words.append(f"And {counted(len(reasons) - MAX_LISTED, 'other reason')}.")
+    yield Check("Readings", "caution", " ".join(words))
+
+
+def _no_model(found: Findings) -> Check:
+    return Check("Model", "unchecked", f"None was fitted. {found.why_no_model}".strip())
+
+
+def _colorchecker(found: Findings) -> Check:
+    if (chart := found.colorchecker) is None:
+        return Check("ColorChecker", "unchecked", "Its colours were not measured.")
+    if chart.mean is None or chart.worst is None:
+        return Check("ColorChecker", "unchecked", "Every colour measured is out of gamut.")
+    reached = counted(len(chart.patches) - chart.out_of_gamut, "colour")
+    finding = f"Mean ΔE2000 {chart.mean:.2f} and worst {chart.worst:.2f} over {reached}"
+    finding += f"; {chart.out_of_gamut} more out of gamut." if chart.out_of_gamut else "."
+    return Check("ColorChecker", _grade(chart.mean, chart.worst), finding)
+
+
+def _predictions(found: Findings) -> Check:
+    if (checks := found.verification) is None:
+        return Check("Predictions", "unchecked", "No readings were held out to test the model.")
+    finding = (
+        f"Mean ΔE2000 {checks.mean:.2f} and worst {checks.worst:.2f} over "
+        f"{counted(checks.count, 'held-out reading')}; {checks.inside_de95:.0%} inside de95."
+    )
+    return Check("Predictions", _grade(checks.mean, checks.worst), finding)
+
+
+def _grade(mean: float, worst: float) -> Outcome:
+    if mean <= PASS_MEAN and worst <= PASS_WORST:
+        return "passed"
+    return "caution" if mean <= FAIL_MEAN and worst <= FAIL_WORST else "failed"
+
+
+def _additivity(found: Findings) -> Check:
+    if (result := found.additivity) is None:
+        missing = "No mixture was measured together with black and each of its channels alone."
+        return Check("Additivity", "unchecked", missing)
+    finding = (
+        f"Mean ΔE2000 {result.mean:.2f} and worst {result.worst:.2f} from the sum of the "
+        f"channels over {counted(len(result.mixtures), 'mixture')}"
+    )
+    ratio = result.white_ratio
+    finding += "." if ratio is None else f"; R+G+B is {ratio:.1%} of white."
+    adds_up_at_white = ratio is None or abs(ratio - 1) <= ADDITIVE_WITHIN
+    if adds_up_at_white and _grade(result.mean, result.worst) == "passed":
+        return Check("Additivity", "passed", finding)
+    # This is how the display is, not a fault in measuring it, so it cannot fail the run.
+    return Check("Additivity", "caution", f"{finding} Curves and a matrix alone will be off.")

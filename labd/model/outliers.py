@@ -19,7 +19,12 @@ def find_wild(data: Dataset, predicted: Floats, white: Floats) -> Mask:
     typical = float(np.median(misses[np.isnan(data.below)]))
     wild = misses > max(SUSPECT_DE, SUSPECT_RATIO * typical)
     for row in np.flatnonzero(wild):
-        wild[row] = not _borne_out(row, data.rgb, offsets)
+        if np.isnan(data.below[row]):
+            wild[row] = not _borne_out(row, data.rgb, offsets)
+        else:
+            # A dead zone can surprise any fit. Only light seen at a lower drive refutes a bound.
+            lower = (data.rgb <= data.rgb[row]).all(axis=1)
+            wild[row] = (data.XYZ[lower, 1] > 2 * data.below[row]).any()
     return wild
 
 

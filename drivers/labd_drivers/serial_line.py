@@ -18,7 +18,9 @@ from labd_drivers.waiting import POLL_S, Patience
 WRITE_TIMEOUT_S = 5.0
 MAX_REPLY_BYTES = 65536
 
-_PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
+# pyserial raises ValueError for a setting that a port lacks, and TypeError if another thread
+# closes the port in the middle of a read.
+_PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError, TypeError)
 if os.name == "posix":
     import termios
 
@@ -53,7 +55,7 @@ class SerialLine:
                 write_timeout=WRITE_TIMEOUT_S,
                 exclusive=True,
             )
-        except (*_PORT_ERRORS, ValueError) as error:
+        except _PORT_ERRORS as error:
             raise Disconnected(f"Cannot open the {self._who}: {_why_not_open(error)}") from error
 
     def send(self, data: bytes, reply_within_s: float = 0.0) -> None:
@@ -112,8 +114,7 @@ class SerialLine:
             raise NoReply(
                 f"The {self._who} takes no input; wake it, and turn its power saving off."
             ) from error
-        # pyserial raises TypeError once the port is closed, as another thread may do mid-read.
-        except (*_PORT_ERRORS, TypeError) as error:
+        except _PORT_ERRORS as error:
             raise Disconnected(f"The {self._who} went away; check its cable.") from error
 
 

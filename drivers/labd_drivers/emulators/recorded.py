@@ -82,9 +82,15 @@ class RecordedPanel:
         excess = (mixtures.XYZ - sums @ TO_XYZ) @ np.linalg.pinv(primaries @ TO_XYZ)
         # The eye minds an error more in a dark colour.
         weights = (np.abs(sums @ _AMOUNT) / (primaries @ _AMOUNT).sum() + 0.02)[:, None] ** -0.5
-        design = weights * overlaps
-        normal = design.T @ design + 0.01 * np.eye(terms)
-        return np.asarray(np.linalg.solve(normal, design.T @ (weights * excess)) @ primaries)
+        design, wanted = weights * overlaps, weights * excess
+        credit = np.ones(len(mixtures))
+        for _ in range(8):
+            # Reweighted, so that a botched reading in the file does not bend the display.
+            weighted = design.T * credit
+            gains = np.linalg.solve(weighted @ design + 0.01 * np.eye(terms), weighted @ wanted)
+            misses = np.linalg.norm(design @ gains - wanted, axis=1)
+            credit = 1 / (1 + (misses / (4 * np.median(misses) + 1e-9)) ** 2)
+        return np.asarray(gains @ primaries)
 
 
 class _Ramp:
@@ -123,8 +129,10 @@ class _Ramp:
 def _trust(light: Floats, primary: Floats) -> Floats:
     """0..1 for each spectrum: low where it departs from the primary's shape by rough noise."""
     departure = light - np.outer(light @ primary / (primary @ primary), primary)
-    # Resampling has smoothed neighbouring bands, so roughness is judged 4 nm apart.
-    noise = np.mean(np.diff(departure[:, ::4], 2) ** 2, axis=1) / 6
+    # Resampling has smoothed neighbouring bands, so roughness is judged 4 nm apart, and by its
+    # median, which passes over the narrow lines of a backlight that leaks through.
+    roughness = np.median(np.diff(departure[:, ::4], 2) ** 2, axis=1)
+    noise = roughness / (6 * 0.455)  # a second difference's gain, and the median of χ²
     signal = np.mean(light**2, axis=1)
     return np.asarray(signal / np.maximum(signal + TRUSTED_SNR**2 * noise, 1e-300))
 

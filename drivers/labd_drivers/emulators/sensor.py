@@ -58,7 +58,7 @@ class Sensor:
         fault = self.faults.draw()
         start = self.clock.now()
         if exposure_s is None:
-            exposure_s = _adapt(optics, float(self.source.radiance(start, start).max()))
+            exposure_s = self._adapt(optics, start)
         # As long again goes on the dark reading.
         self.clock.sleep(2 * exposure_s * averages, self._off)
         light = self.source.radiance(start, start + exposure_s * averages)
@@ -87,6 +87,15 @@ class Sensor:
         """Cut short the exposure in progress, and any later one."""
         self._off.set()
 
+    def _adapt(self, optics: Optics, start: float) -> float:
+        # Looking both now and ahead keeps a display that is still settling from overloading it.
+        peak = max(
+            float(self.source.radiance(start, end).max())
+            for end in (start, start + optics.longest_s)
+        )
+        wanted = ADAPTIVE_FILL * optics.full_scale / max(peak, 1e-30)
+        return min(max(wanted, optics.shortest_s), optics.longest_s)
+
     def _read_out(self, electrons: Floats, exposure_s: float, averages: int) -> Floats:
         # Subtracting the dark reading doubles the variance that does not come from the light.
         dark_variance = 2 * (READ_NOISE_E**2 + DARK_CURRENT_E_PER_S * exposure_s)
@@ -94,11 +103,6 @@ class Sensor:
         noise = np.sqrt(np.abs(electrons) + dark_variance) * draws[1:]
         # Meters report no negative radiance, which biases their dimmest readings upwards.
         return np.asarray(np.maximum(electrons * (1 + REPEATABILITY * draws[0]) + noise, 0.0))
-
-
-def _adapt(optics: Optics, peak: float) -> float:
-    wanted = ADAPTIVE_FILL * optics.full_scale / max(peak, 1e-30)
-    return min(max(wanted, optics.shortest_s), optics.longest_s)
 
 
 @cache

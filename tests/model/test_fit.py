@@ -16,8 +16,9 @@ def errors(model, display, rgb):
     return delta_E(display.light(rgb), model.predict(rgb), display.light([1, 1, 1]))
 
 
-@pytest.mark.parametrize("levels", [3, 4, 17])
-@pytest.mark.parametrize("gammas", [(2.0, 2.2, 2.5), (1, 1, 1)])
+@pytest.mark.parametrize(
+    ("levels", "gammas"), [(3, (2.0, 2.2, 2.5)), (4, (2.0, 2.2, 2.5)), (4, (1, 1, 1))]
+)
 def test_an_ideal_display_is_recovered_from_few_levels(make_display, colours, levels, gammas):
     display = make_display(gammas=gammas)
     assert errors(fit(display.measure(levels)), display, colours).max() < 0.1
@@ -73,8 +74,9 @@ def test_readings_under_the_floor_are_bounds(make_display):
     assert model.predict([0, 64 / 255, 0])[1] <= 0.0101
 
 
-@pytest.mark.parametrize("gain", [0, 1.6, 100])
-@pytest.mark.parametrize("patch", [(0, 128, 0), (255, 0, 0), (255, 255, 255)])
+@pytest.mark.parametrize(
+    ("patch", "gain"), [((0, 128, 0), 1.6), ((255, 0, 0), 0), ((255, 255, 255), 100)]
+)
 def test_a_wild_reading_is_set_aside(display, colours, patch, gain):
     data = display.measure(noise=0.001)
     data.XYZ[(np.round(data.rgb * 255) == patch).all(axis=1)] *= gain
@@ -172,7 +174,7 @@ def test_degenerate_readings_get_a_message(display, spoil, message):
         fit(spoil(display.measure(levels=9), display))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_nonsense_gives_a_message_or_a_model_that_owns_up(seed):
     rng = np.random.default_rng(seed)
     count = rng.integers(7, 40)

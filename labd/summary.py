@@ -27,7 +27,7 @@ COLORCHECKER_TAG = "check-colorchecker"
 
 
 class White(Struct, frozen=True, kw_only=True):
-    """From the model. Unless `measured`, no reading of white itself stands behind it."""
+    """The mean of the readings of white if it was `measured`, and otherwise the model's."""
 
     Y: float
     xy: list[float] | None
@@ -50,9 +50,10 @@ class Gamma(Struct, frozen=True):
 
 
 class Gamut(Struct, frozen=True, kw_only=True):
-    """The xy of red, green and blue, and the share of each standard's xy area inside them."""
+    """The xy and Y of red, green and blue, and the share of each standard's xy area covered."""
 
     primaries: list[list[float]]
+    Y: list[float]
     sRGB: float
     P3: float
 
@@ -118,14 +119,15 @@ class Verification(Struct, frozen=True, kw_only=True):
 
 
 def headline(data: Dataset, model: Model) -> Headline:
+    XYZ = _light_at(np.ones(3), data, model)
     white = White(
-        Y=float(model.white[1]),
-        xy=_xy(model.white),
-        cct_K=colour_temperature(model.white),
+        Y=float(XYZ[1]),
+        xy=_xy(XYZ),
+        cct_K=colour_temperature(XYZ),
         measured=bool((data.rgb == 1).all(axis=1).any()),
     )
     black = _black(data)
-    ramps = channel_ramps(data.select(~data.held_out))
+    ramps = channel_ramps(data)
     return Headline(
         white=white,
         black=black,
@@ -136,8 +138,14 @@ def headline(data: Dataset, model: Model) -> Headline:
             for name, ramp in ramps.items()
             if ramp.gamma is not None
         },
-        gamut=_gamut(model),
+        gamut=_gamut(np.array([_light_at(rgb, data, model) for rgb in np.eye(3)])),
     )
+
+
+def _light_at(rgb: Floats, data: Dataset, model: Model) -> Floats:
+    """What was measured, if it was: a model trades a little error here for less elsewhere."""
+    rows = (data.rgb == rgb).all(axis=1) & np.isfinite(data.XYZ).all(axis=1)
+    return np.asarray(data.XYZ[rows].mean(axis=0) if rows.any() else model.predict(rgb))
 
 
 def _black(data: Dataset) -> Black:
@@ -158,12 +166,13 @@ def _black(data: Dataset) -> Black:
     return Black(Y=None, xy=None, below=dimmest, measured=len(Y) > 0)
 
 
-def _gamut(model: Model) -> Gamut | None:
-    primaries = XYZ_to_xy(model.predict(np.eye(3)))
+def _gamut(XYZ: Floats) -> Gamut | None:
+    primaries = XYZ_to_xy(XYZ)
     if not np.isfinite(primaries).all():
         return None
     return Gamut(
         primaries=primaries.tolist(),
+        Y=XYZ[:, 1].tolist(),
         sRGB=coverage(primaries, SRGB_PRIMARIES),
         P3=coverage(primaries, P3_PRIMARIES),
     )

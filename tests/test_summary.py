@@ -28,8 +28,12 @@ def test_headline_recovers_the_display(model):
     assert found.white.cct_K == pytest.approx(6504, abs=20)
     gammas = {name: gamma.value for name, gamma in found.gamma.items()}
     assert gammas == pytest.approx(dict.fromkeys(["red", "green", "blue", "grey"], 2.2), abs=0.01)
+
+
+def test_gamut_is_that_of_the_measured_primaries(model):
+    found = summary.headline(textbook.ramps(black=0), model)
     # The triangles' areas are 0.1121 and 0.1520, and P3's contains sRGB's.
-    assert pytest.approx((1, 0.1121 / 0.1520), abs=0.015) == (found.gamut.sRGB, found.gamut.P3)
+    assert pytest.approx((1, 0.1121 / 0.1520), abs=0.005) == (found.gamut.sRGB, found.gamut.P3)
 
 
 def test_a_black_of_zero_gives_a_bound_and_no_infinity(model):

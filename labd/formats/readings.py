@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -18,8 +19,10 @@ from labd.reading import Floats
 from labd.stimulus import quantise
 
 _WAVELENGTH = re.compile(r"(?:nm_?)?(\d{3,4}(?:[.,]\d+)?)\s*(?:nm)?", re.I)
-# An apostrophe is the spreadsheets' own mark for "this is text". It also keeps outer spaces.
-_NEEDS_MARK = re.compile(r"^[=+\-@'\s]|\s$")
+# An apostrophe is the spreadsheets' own mark for "this is text". It also tells the reader to
+# take the cell exactly as it is, so it goes on any text that the reader would otherwise tidy.
+_NEEDS_MARK = re.compile(r"^[=+\-@'\s]|\s$|^(?!check)(?i:check)")
+_CHECK = re.compile(r"^check", re.I)
 _UNSAVABLE = re.compile(r"[\0\r\ud800-\udfff]")
 
 
@@ -95,7 +98,7 @@ def parse_readings(path: Path, text: str) -> Dataset:
     return Dataset(
         rgb=checked_drives(table, rgb),
         XYZ=measured,
-        tags=_texts(table, "set"),
+        tags=_texts(table, "set", tidy=_tag),
         labels=_texts(table, "label"),
         times=unknown if times is None else times,
         below=bounds[:, 0] if below else unknown,
@@ -124,10 +127,15 @@ def _bands(table: Table) -> tuple[list[int], Floats | None]:
     return [column for _, column in found], grid
 
 
-def _texts(table: Table, name: str) -> Texts:
+def _tag(cell: str) -> str:
+    """Spreadsheets capitalise what is typed, and "Check" must still be kept out of the fit."""
+    return _CHECK.sub("check", cell.strip())
+
+
+def _texts(table: Table, name: str, tidy: Callable[[str], str] = str.strip) -> Texts:
     column = table.find(name)
     cells = table.texts(column[0]) if column else [""] * len(table.rows)
-    return np.array([c[1:] if c.startswith("'") else c.strip() for c in cells], dtype=np.str_)
+    return np.array([c[1:] if c.startswith("'") else tidy(c) for c in cells], dtype=np.str_)
 
 
 def _times(table: Table) -> Floats | None:

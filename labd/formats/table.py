@@ -105,7 +105,7 @@ class Table:
         # Semicolons are what spreadsheets turn to when the comma is taken as the decimal mark.
         grouped = self.separator != ";" and all(_GROUPED.fullmatch(cell) for _, cell in commas)
         if points or grouped:
-            index, cell = commas[0]
+            index, cell = next((each for each in commas if "." in each[1]), commas[0])
             raise self.error(
                 index,
                 f"the comma in {cell[:40]!r} could mark decimals or thousands; "
@@ -121,7 +121,7 @@ def parse_table(path: Path, text: str, needs: Sequence[str]) -> Table:
     start, separator, names = _find_header(path, text, needs)
     table = Table(path, names, [], [], separator)
     for line, cells in islice(_records(path, text, start, separator), 1, None):
-        if not "".join(cells).strip() or cells[0].lstrip().startswith("#"):
+        if not "".join(cells).strip() or cells[0].lstrip().startswith(("#", "```")):
             continue
         # Files joined end to end repeat their header.
         if _name(cells[0]) == names[0] and _names(cells) == names:
@@ -194,6 +194,6 @@ def _name(cell: str) -> str:
 def _number(cell: str) -> float:
     """NaN for anything else, including Python's own 1_000."""
     try:
-        return math.nan if "_" in cell else float(cell.replace("−", "-"))
+        return math.nan if "_" in cell else float(cell.replace("−", "-").replace("．", "."))
     except ValueError:
         return math.nan

@@ -7,6 +7,7 @@ Users' text never goes into a plot: it belongs in the templates, which escape it
 import base64
 import io
 from contextlib import AbstractContextManager
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -25,7 +26,9 @@ MAX_VECTOR_MARKS = 1500
 
 def style() -> AbstractContextManager[None]:
     """Starts from matplotlib's defaults, so that a user's matplotlibrc cannot change a report."""
-    settings = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    settings: dict[Any, Any] = {
+        key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"
+    }
     settings.update(
         {
             "svg.fonttype": "none",
@@ -65,7 +68,7 @@ def panel(xlabel: str, ylabel: str, height_in: float = 3.2) -> Axes:
 def dots(axes: Axes, x: Floats | NDArray[np.intp], y: Floats, rgb: Floats) -> None:
     """Marks in the colours that were shown, outlined so that white is seen too."""
     many = len(y) > MAX_VECTOR_MARKS
-    size, outline = (6, 0.15) if many else (26, 0.5)
+    size, outline = (6, 0.3) if many else (26, 0.5)
     axes.scatter(x, y, s=size, c=rgb, edgecolors=INK, linewidths=outline, rasterized=many, zorder=3)
 
 

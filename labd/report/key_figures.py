@@ -55,7 +55,7 @@ def _contrast(headline: Headline) -> KeyFigure:
         return KeyFigure("Contrast", significant(headline.contrast), ": 1", "white over black")
     if headline.contrast_above is not None:
         bound = f"> {significant(headline.contrast_above)}"
-        return KeyFigure("Contrast", bound, ": 1", "a bound, as black is")
+        return KeyFigure("Contrast", bound, ": 1", "a lower bound")
     return KeyFigure("Contrast", UNKNOWN, "", "black is not known")
 
 

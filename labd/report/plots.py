@@ -71,6 +71,8 @@ def tone_residuals(ramps: Mapping[str, Ramp], law: Literal["gamma", "gog"]) -> s
                 linewidth=0.6,
                 rasterized=len(tone) > MAX_VECTOR_MARKS,
             )
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, -0.05), max(high, 0.05))
     return image(axes)
 
 
@@ -139,7 +141,7 @@ def prediction_errors(result: Verification, rgb: Floats) -> str:
         radii, np.append(order, order[-1] + 1) - 0.5, fill=True, color="#dbe2ee", label="de95"
     )
     dots(axes, order, np.array(result.delta_e), rgb)
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, axes.get_ylim()[1] * 1.08)
     axes.locator_params(axis="x", integer=True)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), borderaxespad=0)
     return image(axes)

@@ -64,7 +64,7 @@ def _nearest_rows(data: Dataset, drive: float) -> dict[str, int]:
 
 
 def tone(found: Findings) -> Section | None:
-    ramps = channel_ramps(found.data.select(~found.data.held_out))
+    ramps = channel_ramps(found.data)
     if not ramps:
         return None
     fitted = ramps.values()
@@ -80,10 +80,9 @@ def tone(found: Findings) -> Section | None:
 
 def gamut(found: Findings) -> Section | None:
     headline = found.headline
-    if found.model is None or headline is None or headline.gamut is None:
+    if headline is None or headline.gamut is None:
         return None
-    luminances = found.model.predict(np.eye(3))[:, 1]
-    rows = [*zip(("Red", "Green", "Blue"), headline.gamut.primaries, luminances, strict=True)]
+    rows = [*zip(("Red", "Green", "Blue"), headline.gamut.primaries, headline.gamut.Y, strict=True)]
     values = {
         "gamut": headline.gamut,
         "rows": [*rows, ("White", headline.white.xy, headline.white.Y)],

@@ -14,6 +14,8 @@ Outcome = Literal["passed", "caution", "failed", "unchecked"]
 PASS_MEAN, PASS_WORST = 1.0, 3.0
 FAIL_MEAN, FAIL_WORST = 3.0, 10.0
 ADDITIVE_WITHIN = 0.02
+# From 20 readings up, an honest 95% bound falls under this about once in 400 runs or less.
+LEAST_INSIDE_DE95 = 0.8
 MAX_LISTED = 8
 
 
@@ -110,7 +112,10 @@ def _predictions(found: Findings) -> Check:
         f"Mean ΔE2000 {checks.mean:.2f} and worst {checks.worst:.2f} over "
         f"{counted(checks.count, 'held-out reading')}; {checks.inside_de95:.0%} inside de95."
     )
-    return Check("Predictions", _grade(checks.mean, checks.worst), finding)
+    outcome = _grade(checks.mean, checks.worst)
+    if outcome == "passed" and checks.count >= 20 and checks.inside_de95 < LEAST_INSIDE_DE95:
+        return Check("Predictions", "caution", f"{finding} The model understates its error.")
+    return Check("Predictions", outcome, finding)
 
 
 def _grade(mean: float, worst: float) -> Outcome:

@@ -25,7 +25,7 @@ def percent(share: float | None, decimals: int = 1) -> str:
 
 def with_error(value: float, se: float | None, decimals: int = 3) -> str:
     known = se is not None and math.isfinite(se)
-    return fixed(value, decimals) + (f" ± {fixed(se, decimals)}" if known else "")
+    return fixed(value, decimals) + (f" ±\N{NO-BREAK SPACE}{fixed(se, decimals)}" if known else "")
 
 
 def chromaticity(xy: Sequence[float]) -> str:

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from labd.dataset import Dataset
@@ -37,6 +37,8 @@ def save(tmp_path_factory):
         PLAIN.replace(",", " , "),
         PLAIN.replace("\n", ",,\n\n,,,\n"),
         PLAIN.upper(),
+        f"```csv\n{PLAIN}```\n",
+        PLAIN.replace("0.5", "０．５"),
         PLAIN.lower(),
         "# " + PLAIN + "# the end\n",
         'Booth 2, 24" monitor\nramps of r g b\n\n' + PLAIN,
@@ -88,7 +90,7 @@ def test_XYZ_comes_from_spectra_in_any_column_order(save):
     grid = range(780, 375, -5)
     header = ",".join(f"{nm} nm" for nm in grid)
     line = ",".join("0.2" if nm == 555 else "0" for nm in grid)
-    data = read_dataset(save(f"set,r,g,b,{header}\ncheck1,0,1,0,{line}\n"))
+    data = read_dataset(save(f"set,r,g,b,{header}\nCheck1,0,1,0,{line}\n"))
     # 1 W/(sr m²) at 555 nm is 683 cd/m², by the definition of the candela.
     assert data.XYZ[0, 1] == pytest.approx(683, rel=1e-3)
     assert data.held_out.all()
@@ -119,6 +121,7 @@ def sample(label):
 @given(
     st.text(st.characters(codec="utf-8", exclude_characters="\0\r") | st.sampled_from("'\" =\n"))
 )
+@example("Check")
 def test_readings_come_back_unchanged(save, label):
     path, data = save(""), sample(label)
     write_readings(path, data)

@@ -120,6 +120,7 @@ def test_real_spectra_are_drawn(tmp_path):
     ("gain", "run", "outcome"),
     [
         (1, {}, "passed"),
+        (1.03, {}, "caution"),  # accurate, but well outside the model's own de95
         (1.1, {}, "caution"),
         (1.5, {}, "failed"),
         (1, {"warnings": ["A light came on."]}, "caution"),

@@ -20,7 +20,7 @@ from labd.report.findings import Findings
 MAX_DENOISED = 5000
 MAX_RESULT_CHARACTERS = 6000
 # Dim enough that the meter's noise shows, and bright enough that the spectrum still does.
-DIM_DRIVE = 0.15
+DIM_DRIVE = 0.06
 
 
 @dataclass(frozen=True)

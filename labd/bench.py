@@ -53,6 +53,9 @@ class Screen(Protocol):
     def show(self, frame: Frame) -> Shown:
         """Returns only after the flip."""
 
+    def confirm(self) -> None:
+        """Check that the last frame is still being shown."""
+
     def close(self) -> None: ...
 
 

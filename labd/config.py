@@ -18,7 +18,7 @@ class DaemonConfig(Struct, frozen=True, kw_only=True):
     on_end: tuple[str, ...] = ()  # a program and its arguments
     bench_wait_s: Seconds = 3600.0
     protocol_timeout_s: Positive = 600.0
-    borrow_timeout_s: Annotated[float, Meta(ge=2, le=1e7)] = 15.0
+    borrow_timeout_s: Annotated[float, Meta(ge=2, le=1e7)] = 10.0
     recheck_after_s: Seconds = 300.0
 
 

@@ -24,6 +24,10 @@ class ScreenError(LabdError):
     """The window could not be opened, died, or did not show what it was asked to."""
 
 
+class Dismissed(ScreenError):
+    """Someone at the bench closed the window."""
+
+
 class InstrumentError(LabdError):
     """The instrument gave no reading. Unless a subclass says otherwise, trying again may help."""
 

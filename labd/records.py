@@ -48,11 +48,14 @@ class RunInfo(Struct, frozen=True, kw_only=True):
     name: str = ""
     submitted: datetime
     not_before: datetime | None = None
+    every_s: float | None = None
+    times: int | None = None  # how many runs of a repeating series are left, with this one
     started: datetime | None = None
     ended: datetime | None = None
     readings: int = 0
     rejected: int = 0
     expected: int | None = None
+    events: int = 0
     result: Any = None
     error: str | None = None
     warnings: list[str] = []
@@ -78,6 +81,24 @@ class Status(Struct, frozen=True, kw_only=True):
     queue: list[RunInfo]
     waiting: str | None = None
     seconds_left: float | None = None
+
+
+class Lease(Struct, frozen=True):
+    """A place in the queue for a client that borrows the bench."""
+
+    run: str
+    seed: int
+
+
+class Rehearsal(Struct, frozen=True, kw_only=True):
+    """How a protocol went on the emulator, and how long it would have taken."""
+
+    id: None = None
+    state: State
+    result: Any
+    error: str | None
+    readings: int
+    duration_s: float
 
 
 class Parameter(Struct, frozen=True):

@@ -1,0 +1,113 @@
+"""The one handle on the bench, for built-in protocols, users' protocols and remote scripts."""
+
+import math
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+from typing import Any, TypeVar
+
+import numpy as np
+
+from labd import messages, wire
+from labd.connection import Connection
+from labd.errors import InputError
+from labd.reading import Reading
+from labd.stimulus import Patch
+
+T = TypeVar("T")
+Stimulus = Patch | Iterable[float]
+
+
+class Lab:
+    """Each call is a numbered step, which the daemon journals before it answers.
+
+    After a crash the protocol is called again from the top, and the steps that it has taken before
+    are answered from the journal. So a protocol must ask for the same things each time: take time
+    from `now`, and chance from `rng`.
+    """
+
+    rng: np.random.Generator
+    """Random numbers that come out the same when the run is resumed."""
+
+    run_id: str
+
+    def __init__(self, link: Connection, run: str, token: str, seed: int, patience_s: float):
+        """Not for users: a protocol is handed its Lab, and a script gets one from `Client.lab`."""
+        self.rng = np.random.default_rng(seed)
+        self.run_id = run
+        self._link, self._token, self._patience_s = link, token, patience_s
+        self._steps = 0
+
+    def show(self, stimulus: Stimulus) -> None:
+        """Show a `Patch`, or (r, g, b) as the configured patch. Returns after the flip."""
+        self._take(messages.Show(_as_patch(stimulus)), type(None))
+
+    def measure(
+        self, stimulus: Stimulus | None = None, *, tag: str = "", label: str = ""
+    ) -> Reading:
+        """Show the stimulus, let it settle and read it. With none, read what is being shown.
+
+        The reading is on disk when this returns. `tag` groups readings, and `label` names one.
+        """
+        patch = None if stimulus is None else _as_patch(stimulus)
+        return self._take(messages.Measure(patch, tag, label), Reading)
+
+    def readings(self) -> list[Reading]:
+        """Every reading that this run has accepted so far."""
+        return list(
+            page_readings(self._link, self.run_id, self._patience_s, before_step=self._steps)
+        )
+
+    def now(self) -> datetime:
+        """The bench's time, in UTC."""
+        return self._take(messages.Now(), datetime)
+
+    def sleep(self, seconds: float) -> None:
+        """Leave the screen as it is for a while. Time lost to a crash counts towards the wait."""
+        if not (math.isfinite(seconds) and seconds < 1e9):
+            raise InputError(f"Cannot sleep for {seconds} seconds.")
+        until = self.now() + timedelta(seconds=max(float(seconds), 0.0))
+        self._take(messages.Wait(until), type(None))
+
+    def expect(self, readings: int) -> None:
+        """Say that at least this many more readings are coming, for the progress bar."""
+        self._take(messages.Expect(int(readings)), type(None))
+
+    def log(self, text: str) -> None:
+        """Tell whoever is watching."""
+        self._take(messages.Note(str(text)[: messages.MAX_TEXT]), type(None))
+
+    def warn(self, text: str) -> None:
+        """Give a reason to doubt the run. It stays with the run, and leads its report."""
+        self._take(messages.Note(str(text)[: messages.MAX_TEXT], warning=True), type(None))
+
+    def _take(self, step: messages.Step, kind: type[T]) -> T:
+        request = messages.TakeStep(self.run_id, self._token, self._steps, step)
+        answer = self._link.call(request, kind, self._patience_s)
+        self._steps += 1
+        return answer
+
+
+def finish(lab: Lab, result: Any = None, error: str | None = None, patient: bool = True) -> None:
+    """End the run that `lab` belongs to. Not a method, since protocols must not call it."""
+    result = wire.plain(result, "The protocol's result")
+    request = messages.Finish(lab.run_id, lab._token, lab._steps, result, error)
+    lab._link.call(request, type(None), lab._patience_s if patient else 0.0)
+
+
+def page_readings(
+    link: Connection,
+    run: str,
+    patience_s: float,
+    accepted_only: bool = True,
+    before_step: int | None = None,
+) -> Iterator[Reading]:
+    after = 0
+    while page := link.call(
+        messages.GetReadings(run, after, accepted_only, before_step), list[Reading], patience_s
+    ):
+        yield from page
+        after = page[-1].id
+
+
+def _as_patch(stimulus: Any) -> Patch:
+    return stimulus if isinstance(stimulus, Patch) else Patch(stimulus)

@@ -1,0 +1,146 @@
+"""A full-screen pyglet window whose pixels are exactly the codes asked for.
+
+Rectangles are cleared through the scissor, so no shader, texture, blend or sample touches them.
+"""
+
+from typing import Any
+
+import pyglet
+
+from labd.config import ScreenConfig
+from labd.errors import Dismissed, ScreenError, suggest
+from labd.records import ScreenInfo
+from labd.stimulus import Codes, Frame, drive_of, quantise
+
+pyglet.options["shadow_window"] = False
+pyglet.options["debug_gl"] = False
+
+from pyglet import gl  # noqa: E402  (the options above are read by this import)
+
+Box = tuple[int, int, int, int]  # x, y from the bottom left, width, height
+
+
+class Canvas:
+    def __init__(self, config: ScreenConfig) -> None:
+        monitor = _pick_monitor(config.monitor)
+        self._aim, self._bits = config.patch_center, config.bits
+        self._window = pyglet.window.Window(
+            fullscreen=True, screen=monitor, config=_pick_format(monitor, config.bits), vsync=True
+        )
+        self._window.set_caption("labd")
+        self._window.set_mouse_visible(False)
+        self._damaged = False
+        self._window.push_handlers(on_expose=self._on_damage, on_resize=self._on_damage)
+        self._window.on_close = self._on_close  # Esc comes here too
+        self._dismissed = False
+        for feature in (gl.GL_DITHER, gl.GL_BLEND, gl.GL_MULTISAMPLE, gl.GL_FRAMEBUFFER_SRGB):
+            gl.glDisable(feature)
+        gl.glEnable(gl.GL_SCISSOR_TEST)
+        self._frame = Frame((0, 0, 0), (0, 0, 0), 1.0, (0.5, 0.5), config.bits)
+        self._window.dispatch_events()
+        self.show(self._frame)
+        x, y = self._window.get_location()
+        if (x, y) != (monitor.x, monitor.y):
+            raise ScreenError(f"The desktop put the window at {x},{y}, not on {_name(monitor)}.")
+        width, height = self._window.get_framebuffer_size()
+        self.info = ScreenInfo(
+            name=_name(monitor), width_px=width, height_px=height, bits=config.bits
+        )
+
+    def show(self, frame: Frame) -> Codes:
+        """Draw, flip, and return the codes found where the meter is aimed."""
+        self._frame = frame
+        width, height = self._window.get_framebuffer_size()
+        self._fill((0, 0, width, height), frame.surround)
+        self._fill(_patch_box(frame, width, height), frame.codes)
+        if (drawn := self._read(frame.center, width, height)) != frame.codes:
+            raise ScreenError(f"The graphics driver drew {drawn} when asked for {frame.codes}.")
+        spot = self._read(self._aim, width, height)
+        self._window.flip()
+        # A flip is only queued. Drawing after it, and waiting for that, waits for the flip itself.
+        self._fill((0, 0, 1, 1), frame.surround)
+        gl.glFinish()
+        return spot
+
+    def pump(self) -> None:
+        """Answer the window system, which marks a silent window as hung, and repair damage."""
+        self._window.dispatch_events()
+        if self._dismissed:
+            raise Dismissed("The window was closed at the bench.")
+        if self._damaged:
+            self._damaged = False
+            self.show(self._frame)
+
+    def _on_damage(self, *_: object) -> None:
+        self._damaged = True
+
+    def _on_close(self) -> None:
+        self._dismissed = True
+
+    def _fill(self, box: Box, codes: Codes) -> None:
+        gl.glScissor(*box)
+        gl.glClearColor(*drive_of(codes, self._bits), 1.0)
+        gl.glClear(gl.GL_COLOR_BUFFER_BIT)
+
+    def _read(self, point: tuple[float, float], width: int, height: int) -> Codes:
+        pixel = (gl.GLfloat * 3)()
+        x, y = _pixel(point[0], width), height - 1 - _pixel(point[1], height)
+        gl.glReadPixels(x, y, 1, 1, gl.GL_RGB, gl.GL_FLOAT, pixel)
+        return quantise((pixel[0], pixel[1], pixel[2]), self._bits)
+
+
+def _pixel(share: float, extent: int) -> int:
+    return min(int(share * extent), extent - 1)
+
+
+def _patch_box(frame: Frame, width: int, height: int) -> Box:
+    """Cut off at the screen's edges, and never less than the pixel at its centre."""
+
+    def span(middle: float, extent: int) -> tuple[int, int]:
+        pixel = _pixel(middle, extent)
+        first = min(round((middle - frame.size / 2) * extent), pixel)
+        end = max(round((middle + frame.size / 2) * extent), pixel + 1)
+        return max(first, 0), min(end, extent)
+
+    (left, right), (top, bottom) = span(frame.center[0], width), span(frame.center[1], height)
+    return left, height - bottom, right - left, bottom - top
+
+
+def _name(monitor: Any) -> str:
+    return f"{monitor.get_monitor_name()} at {monitor.x},{monitor.y}"
+
+
+def _pick_monitor(wanted: str | int | None) -> Any:
+    try:
+        display = pyglet.display.get_display()
+    except Exception as error:
+        raise ScreenError(
+            f"There is no desktop to open a window on ({error}); set DISPLAY, or use "
+            'screen.backend = "emulator".'
+        ) from None
+    if wanted is None:
+        return display.get_default_screen()
+    monitors = display.get_screens()
+    names = [monitor.get_monitor_name() for monitor in monitors]
+    if isinstance(wanted, int) and wanted < len(monitors):
+        return monitors[wanted]
+    if names.count(wanted) == 1:
+        return monitors[names.index(wanted)]
+    listing = ", ".join(f"{i} ({name})" for i, name in enumerate(names))
+    hint = suggest(wanted, names) if isinstance(wanted, str) else ""
+    raise ScreenError(
+        f"screen.monitor = {wanted!r} does not pick one of this desktop's monitors: {listing}"
+        + (f"; {hint}" if hint.endswith("?") else ".")
+    )
+
+
+def _pick_format(monitor: Any, bits: int) -> Any:
+    """Exactly this depth. In a deeper framebuffer, the codes would be scaled on the way."""
+    template = gl.Config(double_buffer=True, red_size=bits, green_size=bits, blue_size=bits)
+    for found in monitor.get_matching_configs(template):
+        if found.red_size == found.green_size == found.blue_size == bits and not found.samples:
+            return found
+    raise ScreenError(
+        f"This desktop offers no window with {bits} bits per channel; make screen.bits match it "
+        "(8 for an X server of depth 24, 10 for depth 30)."
+    )

@@ -1,0 +1,70 @@
+"""The daemon's side of the window, which lives in a process of its own (see `window`).
+
+One line of JSON goes each way for each request, and every answer has a deadline, so a stuck
+graphics driver costs a reading, not the daemon.
+"""
+
+import queue
+import threading
+
+import msgspec
+from msgspec import Struct
+
+from labd import children
+from labd.bench import Shown
+from labd.config import ScreenConfig
+from labd.errors import Dismissed, ScreenError
+from labd.records import ScreenInfo
+from labd.stimulus import Codes, Frame
+
+OPEN_S = 30.0
+FLIP_S = 5.0
+
+
+class Answer(Struct, frozen=True):
+    """The window's line: `info` once it is open, then `spot` for each request."""
+
+    info: ScreenInfo | None = None
+    spot: Codes | None = None
+    error: str | None = None
+    dismissed: bool = False
+
+
+class WindowScreen:
+    def __init__(self, config: ScreenConfig) -> None:
+        self._child = children.spawn("labd_stimuli.window")
+        self._answers: queue.SimpleQueue[Answer] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, name="labd-window", daemon=True).start()
+        info = self._ask(config, OPEN_S).info
+        assert info is not None
+        self.info = info
+
+    def show(self, frame: Frame) -> Shown:
+        spot = self._ask(frame, FLIP_S).spot
+        assert spot is not None
+        return Shown(frame, spot)
+
+    def confirm(self) -> None:
+        self._ask(None, FLIP_S)
+
+    def close(self) -> None:
+        children.kill(self._child)
+
+    def _ask(self, request: ScreenConfig | Frame | None, deadline_s: float) -> Answer:
+        children.send(self._child, msgspec.json.encode(request))
+        try:
+            answer = self._answers.get(timeout=deadline_s)
+        except queue.Empty:
+            answer = Answer(error=f"The window did not answer within {deadline_s:g} s.")
+        if answer.error is not None:
+            self.close()
+            raise (Dismissed if answer.dismissed else ScreenError)(answer.error)
+        return answer
+
+    def _listen(self) -> None:
+        assert self._child.stdout is not None
+        with self._child.stdout as lines:
+            for line in lines:
+                if line.endswith(b"\n"):
+                    self._answers.put(msgspec.json.decode(line, type=Answer))
+        self._answers.put(Answer(error="The window's process died."))

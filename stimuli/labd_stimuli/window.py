@@ -1,0 +1,47 @@
+"""The window's process: it draws what the daemon sends, and keeps pumping events in between."""
+
+import os
+import queue
+
+import msgspec
+
+from labd import children
+from labd.config import ScreenConfig
+from labd.errors import Dismissed, ScreenError
+from labd.stimulus import Frame
+from labd_stimuli.screen import Answer
+
+PUMP_S = 0.02
+
+
+def main() -> None:
+    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    daemon = children.serve_parent(requests.put)
+
+    def answer(message: Answer) -> None:
+        daemon.write(msgspec.json.encode(message) + b"\n")
+        daemon.flush()
+
+    try:
+        config = msgspec.json.decode(requests.get(), type=ScreenConfig)
+        from labd_stimuli.canvas import Canvas  # fails here, in words, if OpenGL is missing
+
+        canvas = Canvas(config)
+        answer(Answer(info=canvas.info))
+        while True:
+            try:
+                frame = msgspec.json.decode(requests.get(timeout=PUMP_S), type=Frame | None)
+            except queue.Empty:
+                canvas.pump()
+                continue
+            canvas.pump()
+            answer(Answer(spot=None if frame is None else canvas.show(frame)))
+    except ScreenError as error:
+        answer(Answer(error=str(error), dismissed=isinstance(error, Dismissed)))
+    except Exception as error:
+        answer(Answer(error=f"The window failed with {type(error).__name__}: {error}"))
+    os._exit(1)  # a normal exit would wait on the thread that reads from the daemon
+
+
+if __name__ == "__main__":
+    main()

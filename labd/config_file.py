@@ -1,0 +1,132 @@
+"""Reading a config file, so that a mistake names the file, the key and the nearest valid one."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import platformdirs
+import tomli
+from msgspec import inspect
+from msgspec.structs import replace
+
+from labd import plugins
+from labd.config import Config, DaemonConfig
+from labd.errors import InputError, suggest
+from labd.files import read_text
+from labd.wire import Address
+
+
+def load_config(path: Path | None) -> Config:
+    """With paths made absolute. No file means an emulated bench, journalled in the user's data."""
+    if path is None:
+        return Config(daemon=DaemonConfig(data_dir=platformdirs.user_data_dir("labd")))
+    text = read_text(path)
+    try:
+        table = tomli.loads(text)
+        _check_table(table, inspect.type_info(Config), "")
+        config = msgspec.convert(table, Config)
+        _check_names(config)
+        return _anchor_paths(config, path.absolute().parent)
+    except tomli.TOMLDecodeError as error:
+        hint = "; put a Windows path in 'single quotes'" if "\\" in _line(text, error) else ""
+        raise InputError(f"{path} is not valid TOML: {error}{hint}.") from None
+    except (InputError, msgspec.ValidationError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _line(text: str, error: Exception) -> str:
+    found = re.search(r"line (\d+)", str(error))
+    return text.split("\n")[int(found[1]) - 1] if found else ""
+
+
+def _check_table(table: dict[str, Any], kind: Any, prefix: str) -> None:
+    known = {field.name: field.type for field in kind.fields}
+    declared = {field.name: field.type for field in msgspec.structs.fields(kind.cls)}
+    for key, value in table.items():
+        if key not in known:
+            raise InputError(f"unknown key '{prefix}{key}'; {_where_else(key, known)}")
+        if isinstance(known[key], inspect.StructType) and isinstance(value, dict):
+            _check_table(value, known[key], f"{prefix}{key}.")
+            continue
+        try:
+            msgspec.convert(value, declared[key])
+        except msgspec.ValidationError:
+            words = _words(known[key])
+            near = suggest(value, words) if isinstance(value, str) and words else ""
+            hint = f"; {near}" if near.endswith("?") else "."
+            raise InputError(
+                f"{prefix}{key} = {value!r} is not valid: it must be {_describe(known[key])}{hint}"
+            ) from None
+
+
+def _where_else(key: str, known: dict[str, Any]) -> str:
+    for section in msgspec.structs.fields(Config):
+        if key in section.type.__struct_fields__:
+            return f"it belongs under [{section.name}]."
+    return suggest(key, known)
+
+
+def _words(kind: inspect.Type) -> list[str]:
+    if isinstance(kind, inspect.UnionType):
+        return [word for each in kind.types for word in _words(each)]
+    values = kind.values if isinstance(kind, inspect.LiteralType) else ()
+    return [value for value in values if isinstance(value, str)]
+
+
+def _describe(kind: inspect.Type) -> str:
+    match kind:
+        case inspect.UnionType(types=types):
+            return " or ".join(_describe(t) for t in types if not isinstance(t, inspect.NoneType))
+        case inspect.LiteralType(values=values):
+            return " or ".join(map(repr, values))
+        case inspect.IntType() | inspect.FloatType():
+            noun = "a whole number" if isinstance(kind, inspect.IntType) else "a number"
+            limits = {"above": kind.gt, "from": kind.ge, "up to": kind.le}
+            return " ".join([noun, *(f"{w} {n:.10g}" for w, n in limits.items() if n is not None)])
+        case inspect.TupleType(item_types=items):
+            return f"a list of {len(items)}, each {_describe(items[0])}"
+        case inspect.VarTupleType(item_type=item):
+            return f"a list, each item {_describe(item)}"
+        case inspect.StructType():
+            return "a [section]"
+        case inspect.BoolType():
+            return "true or false"
+    return "text in quotes"
+
+
+def _check_names(config: Config) -> None:
+    instrument = config.instrument
+    drivers = plugins.installed("emulators" if instrument.port == "emulator" else "drivers")
+    for key, value, valid in (
+        ("instrument.driver", instrument.driver, {"emulator", *drivers}),
+        ("screen.backend", config.screen.backend, set(plugins.installed("screens"))),
+    ):
+        if value is not None and value not in valid:
+            raise InputError(f"{key} = {value!r} is not valid; {suggest(value, valid)}")
+    if instrument.driver == "emulator" and instrument.port not in (None, "emulator"):
+        raise InputError(
+            "instrument.port is set, but instrument.driver is the emulator, which would make up "
+            "the readings; name the instrument's driver."
+        )
+    try:
+        Address.parse(config.daemon.address)
+    except InputError as error:
+        raise InputError(f"daemon.address: {error}") from None
+
+
+def _anchor_paths(config: Config, folder: Path) -> Config:
+    def anchored(text: str) -> str:
+        if "\0" in text:
+            raise InputError(f"{text!r} is not a path.")
+        return str(folder / Path(text).expanduser())
+
+    daemon = replace(config.daemon, data_dir=anchored(config.daemon.data_dir))
+    if daemon.protocols is not None:
+        daemon = replace(daemon, protocols=anchored(daemon.protocols))
+    if daemon.on_end and Path(program := daemon.on_end[0]).name != program:
+        daemon = replace(daemon, on_end=(anchored(program), *daemon.on_end[1:]))
+    emulator = config.emulator
+    if not emulator.display.isalnum():  # a bare word is a preset
+        emulator = replace(emulator, display=anchored(emulator.display))
+    return replace(config, daemon=daemon, emulator=emulator)

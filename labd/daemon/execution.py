@@ -1,0 +1,223 @@
+"""One run, from its turn in the queue to its end.
+
+Steps that the journal already holds are answered from it. That one rule resumes a protocol after a
+crash, and makes it safe for a client to send a step twice.
+"""
+
+import queue
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from labd import messages
+from labd.config import DaemonConfig
+from labd.daemon import catalogue, rows
+from labd.daemon.bench import Bench
+from labd.daemon.control import POLL_S, Control, Failed, Interrupted
+from labd.daemon.journal import Journal
+from labd.daemon.logbook import Logbook
+from labd.daemon.path import ReadingPath
+from labd.daemon.performers import Borrower, Crashed, Job, Performer, Worker
+from labd.errors import InputError, LabdError, RunFailed
+from labd.records import RunInfo
+from labd.stimulus import Patch
+
+T = TypeVar("T")
+Request = messages.TakeStep | messages.Finish
+
+MAX_CRASHES = 8  # in a row, with no new step in between
+
+
+class Ended(Exception):
+    """The run was aborted, or the daemon is shutting down."""
+
+
+class Execution:
+    def __init__(
+        self, run: RunInfo, journal: Journal, bench: Bench, config: DaemonConfig, address: str
+    ) -> None:
+        self.run = run = journal.run(run.id)
+        self.control = Control("pause" if run.state == "paused" else "run")
+        self.book = Logbook(journal, run, self.control)
+        self.inbox: queue.SimpleQueue[tuple[Request, Future[Any]]] = queue.SimpleQueue()
+        self.seconds_per_reading: float | None = None
+        self._journal, self._bench, self._config, self._address = journal, bench, config, address
+        self._path = ReadingPath(bench, self.book, self.control, config)
+        self._number, self.token, self._steps, self._last_reading_wall = journal.row(
+            run.id, "number, token, steps, last_reading_wall"
+        )
+        self._stimulus: Patch | None = None
+        self._pace = (0.0, 0)  # when the present stretch of work began, and its readings
+        self._answer: Future[Any] | None = None
+
+    def carry_out(self) -> None:
+        """Returns when the run has ended, or the daemon is shutting down."""
+        if self.run.state not in ("running", "paused") and not self.book.start():
+            return
+        try:
+            finish = self._perform()
+            self.book.end("failed" if finish.error else "done", finish.result, finish.error)
+            assert self._answer is not None
+            self._answer.set_result(None)
+        except Failed as failure:
+            self.book.end("failed", error=str(failure))
+        except Ended:
+            if self.control.wish == "abort":
+                self.book.end("aborted", error=self.control.reason)
+            else:
+                self.book.shut_down()
+
+    def drop_requests(self) -> None:
+        """Their senders ask again, and then hear how the run ended."""
+        while True:
+            if self._answer is not None:
+                self._answer.cancel()
+            if self.inbox.empty():
+                return
+            _, self._answer = self.inbox.get()
+
+    def _perform(self) -> messages.Finish:
+        if self.run.state != "queued":
+            self._pick_up()
+        self._obediently(self._identify_bench)
+        while True:
+            performer = self._call_performer()
+            try:
+                return self._serve(performer)
+            except Crashed as crash:
+                self._restart(str(crash), crashed=True)
+            finally:
+                performer.dismiss()
+
+    def _pick_up(self) -> None:
+        last = self._journal.events(messages.GetEvents(self.run.id, self.run.events - 1))[0]
+        orderly = last.kind == "interrupted" or self.run.state == "paused"
+        self._restart("The daemon was restarted.", crashed=not orderly)
+        if self._last_reading_wall is not None:
+            self._path.note_gap(time.time() - self._last_reading_wall)
+        if self.token is not None:  # a borrower goes on where it was, so nothing replays its past
+            for number in range(self._steps):
+                self._recall(number)
+
+    def _restart(self, cause: str, crashed: bool) -> None:
+        if self.book.restart(cause, crashed) >= MAX_CRASHES:
+            raise Failed(f"The run crashed {MAX_CRASHES} times in a row at the same place. {cause}")
+
+    def _identify_bench(self) -> None:
+        self.book.measured_with(self._path.insist(lambda: self._bench.identify(self.control)))
+
+    def _call_performer(self) -> Performer:
+        if self.token is not None:
+            return Borrower(self.token)
+        try:
+            target = catalogue.find(self._config.protocols, self.run.protocol)
+        except InputError as error:
+            raise Failed(str(error)) from None
+        self._stimulus = None
+        job = Job(
+            target, self.run.params, address=self._address, run=self.run.id, seed=self._number
+        )
+        return Worker(job, self._config.protocol_timeout_s)
+
+    def _serve(self, performer: Performer) -> messages.Finish:
+        heard = time.monotonic()
+        while True:
+            if self._obey():
+                heard = time.monotonic()
+            try:
+                request, self._answer = self.inbox.get(timeout=POLL_S)
+            except queue.Empty:
+                performer.check(time.monotonic() - heard)
+                continue
+            try:
+                if request.token != performer.token:
+                    raise RunFailed(f"The bench is not yours in run {self.run.id}.")
+                if isinstance(request, messages.Finish):
+                    return self._conclude(request)
+                self._answer.set_result(self._step(request.index, request.step))
+            except LabdError as error:
+                self._answer.set_exception(error)
+            heard = time.monotonic()
+
+    def _conclude(self, finish: messages.Finish) -> messages.Finish:
+        if finish.error is None:
+            if finish.steps < self._steps and self.token is None:
+                raise self._diverged(finish.steps, "it returned")
+            self._obediently(self._path.recheck)
+        return finish
+
+    def _step(self, number: int, step: messages.Step) -> object:
+        if number > self._steps:
+            raise InputError(f"Step {number} is out of turn; the next is {self._steps}.")
+        if number < self._steps:
+            return self._recall(number, step)
+        answer = self._obediently(lambda: self._take(step))
+        self._steps += 1
+        return answer
+
+    def _recall(self, number: int, asked: messages.Step | None = None) -> object:
+        past = self._journal.step(self._number, number)
+        # The wording of a note may differ, as it changes nothing that is measured.
+        both_notes = isinstance(asked, messages.Note) and isinstance(past.request, messages.Note)
+        if asked is not None and asked != past.request and not both_notes:
+            raise self._diverged(number, f"it asked for {rows.to_json(asked)}")
+        self._stimulus = getattr(past.request, "stimulus", None) or self._stimulus
+        if past.reading is not None:
+            self._path.learn(past.reading)
+        return rows.instant(past.time) if isinstance(past.request, messages.Now) else past.reading
+
+    def _diverged(self, number: int, instead: str) -> Failed:
+        before = rows.to_json(self._journal.step(self._number, number).request)
+        return Failed(
+            f"The protocol cannot be resumed, as it did not repeat itself: at step {number} "
+            f"{instead}, where before it had asked for {before}. Take time from lab.now() and "
+            "chance from lab.rng, and do not edit a protocol while it runs."
+        )
+
+    def _take(self, step: messages.Step) -> object:
+        if isinstance(step, messages.Show | messages.Measure | messages.Wait):
+            self._path.recheck()
+            stimulus = self._stimulus = getattr(step, "stimulus", None) or self._stimulus
+            if isinstance(step, messages.Measure):
+                if stimulus is None:
+                    raise InputError("Nothing is being shown yet; give lab.measure a stimulus.")
+                return self._timed(lambda: self._path.take(stimulus, step))
+            if stimulus is not None:
+                self._path.insist(lambda: self._bench.show(stimulus))
+            if isinstance(step, messages.Wait):
+                self._bench.wait_until(step.until.timestamp(), self.control)
+        moment = self.book.step(step)
+        return moment if isinstance(step, messages.Now) else None
+
+    def _timed(self, take: Callable[[], T]) -> T:
+        began, count = self._pace if self._pace[1] else (time.monotonic(), 0)
+        reading = take()
+        self._pace = began, count + 1
+        self.seconds_per_reading = (time.monotonic() - began) / (count + 1)
+        return reading
+
+    def _obediently(self, action: Callable[[], T]) -> T:
+        """Do it, starting over after any pause."""
+        while True:
+            try:
+                return action()
+            except Interrupted:
+                self._obey()
+
+    def _obey(self) -> bool:
+        """Sit out a pause, and say whether there was one. Raise if the run is to end."""
+        if self.control.wish == "run":
+            return False
+        began = time.monotonic()
+        if self.control.wish == "pause":
+            self.book.pause(True, self.control.reason)
+            self._bench.blank()
+        while self.control.wish == "pause":
+            time.sleep(POLL_S)
+        if self.control.wish in ("abort", "stop"):
+            raise Ended
+        self.book.pause(False)
+        self._path.note_gap(time.monotonic() - began)
+        self._pace = (0.0, 0)
+        return True

@@ -1,0 +1,263 @@
+"""The journal: every run, step, reading and event, in SQLite.
+
+A change is committed before its events are published or its caller is answered. Writers take turns
+on one connection; each thread reads on its own, so a slow disk never holds up a status request.
+"""
+
+import secrets
+import sqlite3
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgspec
+
+from labd import messages
+from labd.clock import Clock
+from labd.daemon import rows
+from labd.daemon.schema import migrate
+from labd.errors import InputError, LabdError
+from labd.reading import Reading
+from labd.records import Event, RunInfo
+
+PAGE = 500
+
+# For lists, which must stay small whatever was submitted or returned.
+_BRIEF = """id, state, protocol, name, submitted, not_before_wall, every_s, times, started, ended,
+    readings, rejected, expected, events, warnings, bench, error, NULL AS result,
+    CASE WHEN length(params) > 4096 THEN '{}' ELSE params END AS params"""
+
+
+class CannotWrite(LabdError):
+    """The disk is full or failing. Nothing was changed, so the same change can be tried again."""
+
+
+class PastStep(NamedTuple):
+    request: messages.Step
+    time: float
+    reading: Reading | None
+
+
+class Edit:
+    """One transaction on one run. Assigning to it sets a column of the run's row."""
+
+    def __init__(self, db: sqlite3.Connection, run: str, now: float) -> None:
+        self.now = now
+        self.events: list[Event] = []
+        self.changes: dict[str, Any] = {"touched": now}
+        self._db = db
+        self._row = db.execute(
+            """SELECT number, id, state, steps, events, readings, rejected, expected, crashes,
+            warnings FROM runs WHERE id = ?""",
+            (run,),
+        ).fetchone()
+
+    def __getitem__(self, column: str) -> Any:
+        return self.changes[column] if column in self.changes else self._row[column]
+
+    def __setitem__(self, column: str, value: object) -> None:
+        self.changes[column] = value
+
+    def event(self, kind: str, /, **data: object) -> None:
+        self["events"] += 1
+        seq, time = self["events"], rows.instant(self.now)
+        self._add("events", seq=seq, time=self.now, kind=kind, data=rows.to_json(data))
+        self.events.append(Event(run=self["id"], seq=seq, time=time, kind=kind, data=data))
+
+    def reading(self, reading: Reading) -> Reading:
+        """Add it to the step being taken, and give it its id."""
+        new_id = self._add("readings", step=self["steps"], **rows.reading_columns(reading))
+        return msgspec.structs.replace(reading, id=new_id)
+
+    def step(self, request: messages.Step, reading: Reading | None = None) -> None:
+        columns = {"request": rows.to_json(request), "reading": reading and reading.id}
+        self._add("steps", number=self["steps"], time=self.now, **columns)
+        self["steps"] += 1
+        self["crashes"] = 0
+
+    def repeat(self, not_before_wall: float) -> None:
+        """Queue the next run of this one's series."""
+        self._db.execute(
+            """INSERT INTO runs
+                (id, submitted, not_before_wall, protocol, params, name, every_s, times)
+            SELECT ?, ?, ?, protocol, params, name, every_s, times - 1 FROM runs WHERE id = ?""",
+            (new := _new_id(self._db, self.now), self.now, not_before_wall, self["id"]),
+        )
+        following = Edit(self._db, new, self.now)
+        following.event("queued")
+        following.flush()
+        self.events += following.events
+
+    def flush(self) -> None:
+        columns = ", ".join(f"{column} = ?" for column in self.changes)
+        values = (*self.changes.values(), self["number"])
+        self._db.execute(f"UPDATE runs SET {columns} WHERE number = ?", values)
+
+    def _add(self, table: str, **columns: object) -> int:
+        return _insert(self._db, table, run=self["number"], **columns)
+
+
+class Journal:
+    def __init__(self, folder: Path, clock: Clock, publish: Callable[[Event], None]) -> None:
+        self.path = folder / "journal.sqlite"
+        self._clock, self._publish = clock, publish
+        self._turn = threading.Lock()
+        self._local = threading.local()
+        self._connections: list[sqlite3.Connection] = []
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            self._claim(folder)
+            self._writer = self._connect(self.path)
+            migrate(self._writer, self.path)
+        except (OSError, sqlite3.Error) as error:
+            self.close()
+            raise InputError(f"Cannot open the journal {self.path}: {error}.") from None
+        except InputError:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        while self._connections:
+            self._connections.pop().close()
+
+    def add_run(self, request: str, **columns: object) -> str:
+        """Queue a run, unless this request already has. Returns its id."""
+        with self._transaction() as events:
+            if known := self.run_of_request(request):
+                return known
+            now = self._clock.now()
+            run = _new_id(self._writer, now)
+            _insert(self._writer, "runs", id=run, request=request, submitted=now, **columns)
+            edit = Edit(self._writer, run, now)
+            edit.event("queued")
+            edit.flush()
+            events += edit.events
+            return run
+
+    @contextmanager
+    def edit(self, run: str) -> Iterator[Edit]:
+        with self._transaction() as events:
+            edit = Edit(self._writer, run, self._clock.now())
+            yield edit
+            edit.flush()
+            events += edit.events
+
+    def run_of_request(self, request: str) -> str | None:
+        found = self._read("SELECT id FROM runs WHERE request = ?", request)
+        return found[0]["id"] if found else None
+
+    def row(self, key: str, columns: str = "*") -> sqlite3.Row:
+        """A run by its id, or the latest with that name, or for "last" the latest of all.
+
+        A repeat that is waiting for its time does not count as the latest.
+        """
+        found = self._read(f"SELECT {columns} FROM runs WHERE id = ?", key) or self._read(
+            f"""SELECT {columns} FROM runs WHERE ?1 != '' AND ?1 IN (name, 'last')
+            AND (request IS NOT NULL OR started IS NOT NULL) ORDER BY number DESC LIMIT 1""",
+            key,
+        )
+        if not found:
+            raise InputError(f"There is no run {key!r}; `labd runs` lists them.")
+        return found[0]
+
+    def run(self, key: str) -> RunInfo:
+        return rows.run_info(self.row(key))
+
+    def runs(self, limit: int) -> list[RunInfo]:
+        found = self._read(f"SELECT {_BRIEF} FROM runs ORDER BY number DESC LIMIT ?", limit)
+        return [rows.run_info(row) for row in reversed(found)]
+
+    def unfinished(self) -> list[RunInfo]:
+        """The run under way, if there is one, and then the queue."""
+        found = self._read(
+            f"""SELECT {_BRIEF} FROM runs WHERE state IN ('queued', 'running', 'paused')
+            ORDER BY state = 'queued', number"""
+        )
+        return [rows.run_info(row) for row in found]
+
+    def queued(self) -> int:
+        return int(self._read("SELECT count(*) FROM runs WHERE state = 'queued'")[0][0])
+
+    def latest_time(self) -> float:
+        return float(self._read("SELECT coalesce(max(touched), 0) FROM runs")[0][0])
+
+    def step(self, run: int, number: int) -> PastStep:
+        (row,) = self._read(
+            """SELECT request, steps.time AS step_time, readings.* FROM steps
+            LEFT JOIN readings ON readings.id = reading WHERE steps.run = ? AND number = ?""",
+            run,
+            number,
+        )
+        request = msgspec.json.decode(row["request"], type=messages.Step)
+        return PastStep(request, row["step_time"], rows.reading(row) if row["id"] else None)
+
+    def events(self, request: messages.GetEvents) -> list[Event]:
+        number, run = self.row(request.run, "number, id")
+        found = self._read(
+            "SELECT * FROM events WHERE run = ? AND seq > ? ORDER BY seq LIMIT ?",
+            *(number, request.after, PAGE),
+        )
+        return [rows.event(run, row) for row in found]
+
+    def readings(self, request: messages.GetReadings) -> list[Reading]:
+        (number,) = self.row(request.run, "number")
+        found = self._read(
+            """SELECT * FROM readings WHERE run = ?1 AND id > ?2
+            AND (status = 'accepted' OR NOT ?3) AND (?4 IS NULL OR step < ?4)
+            ORDER BY id LIMIT ?5""",
+            *(number, request.after, request.accepted_only, request.before_step, PAGE),
+        )
+        return [rows.reading(row) for row in found]
+
+    def _claim(self, folder: Path) -> None:
+        """Hold a lock that the system drops however this process ends."""
+        try:
+            self._connect(folder / "daemon.lock", timeout_s=1.0).executescript(
+                "PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE"
+            )
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                raise
+            raise InputError(
+                f"Another daemon is using {folder}; stop it, or choose another daemon.data_dir."
+            ) from None
+
+    def _connect(self, path: Path, timeout_s: float = 5.0) -> sqlite3.Connection:
+        db = sqlite3.connect(path, timeout_s, isolation_level=None, check_same_thread=False)
+        db.row_factory = sqlite3.Row
+        self._connections.append(db)
+        return db
+
+    def _read(self, query: str, *values: object) -> list[sqlite3.Row]:
+        if not hasattr(self._local, "db"):
+            self._local.db = self._connect(self.path)
+        found: list[sqlite3.Row] = self._local.db.execute(query, values).fetchall()
+        return found
+
+    @contextmanager
+    def _transaction(self) -> Iterator[list[Event]]:
+        events: list[Event] = []
+        with self._turn:
+            try:
+                with self._writer:
+                    self._writer.execute("BEGIN IMMEDIATE")
+                    yield events
+            except sqlite3.OperationalError as error:
+                raise CannotWrite(f"Cannot write to the journal {self.path}: {error}.") from error
+            for event in events:
+                self._publish(event)
+
+
+def _insert(db: sqlite3.Connection, table: str, **columns: object) -> int:
+    names, marks = ", ".join(columns), ", ".join("?" * len(columns))
+    cursor = db.execute(f"INSERT INTO {table} ({names}) VALUES ({marks})", tuple(columns.values()))
+    return cursor.lastrowid or 0
+
+
+def _new_id(db: sqlite3.Connection, now: float) -> str:
+    while True:
+        run = f"{rows.instant(now):%Y%m%d}-{secrets.token_hex(3)}"
+        if not db.execute("SELECT 1 FROM runs WHERE id = ?", (run,)).fetchone():
+            return run

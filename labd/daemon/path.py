@@ -1,0 +1,175 @@
+"""The one path of every reading: show, settle, measure, judge, retry, journal, publish."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from msgspec.structs import asdict, replace
+
+from labd import messages
+from labd.config import DaemonConfig
+from labd.daemon import rows
+from labd.daemon.bench import Bench
+from labd.daemon.control import Control, Failed, Interrupted
+from labd.daemon.judge import Judge, Kind, agree
+from labd.daemon.logbook import Logbook
+from labd.errors import (
+    Disconnected,
+    Dismissed,
+    InstrumentError,
+    Saturated,
+    ScreenError,
+    Unsupported,
+)
+from labd.reading import Reading
+from labd.stimulus import Patch
+
+T = TypeVar("T")
+
+TRIES = 5  # before an error counts as lasting
+LONGEST_REST_S = 10.0
+CHANGED_Y, CHANGED_XY = 0.02, 0.003  # a reference that has moved more than this flags the run
+
+
+class Implausible(InstrumentError):
+    """A well-formed reading that cannot be right."""
+
+
+class ReadingPath:
+    def __init__(self, bench: Bench, book: Logbook, control: Control, config: DaemonConfig) -> None:
+        self._bench, self._book, self._control, self._config = bench, book, control, config
+        self._judge = Judge()
+        self._reference: Reading | None = None  # the brightest so far
+        self._recheck_because: str | None = None
+
+    def take(self, patch: Patch, step: messages.Measure) -> Reading:
+        reading = self._book.reading(self._believable(patch, step), step)
+        self.learn(reading)
+        return reading
+
+    def learn(self, reading: Reading) -> None:
+        """From each accepted reading, new or replayed."""
+        if self._is_usual(reading.stimulus):
+            self._judge.learn(reading)
+            best = self._reference
+            if best is None or reading.Y > best.Y or reading.codes == best.codes:
+                self._reference = reading
+
+    def note_gap(self, seconds: float) -> None:
+        """The run was held up for this long, and the display may have changed meanwhile."""
+        if seconds >= self._config.recheck_after_s:
+            self._recheck_because = f"a gap of {_duration(seconds)}"
+
+    def recheck(self) -> None:
+        """If there is cause to, read the reference again, and flag the run if it has moved."""
+        cause, before = self._recheck_because, self._reference
+        if cause is not None and before is not None:
+            if before.below is not None or before.Y <= 0:
+                self._book.warn(f"After {cause}, no reading was bright enough to check against.")
+            else:
+                now = self._believable(before.stimulus, messages.Measure())
+                self._book.reading(replace(now, status="reference", reason=f"After {cause}."))
+                if change := _change(before, now):
+                    self._book.warn(
+                        f"The display or the meter changed during {cause}: the reference moved by "
+                        f"{change}, so readings before and after it do not belong together."
+                    )
+        self._recheck_because = None
+
+    def insist(self, action: Callable[[], T]) -> T:
+        """Repeat a bench action until it works, resting longer each time, for `bench_wait_s`."""
+        began, failures, lasting = time.monotonic(), 0, 0
+        while True:
+            self._control.check()
+            try:
+                outcome = action()
+            except Dismissed as error:
+                self._control.ask("pause", f"{error} `labd resume` opens it again.")
+                raise Interrupted from None
+            except (InstrumentError, ScreenError) as error:
+                failures += 1
+                lasting += isinstance(error, Saturated | Unsupported)
+                waited_s = time.monotonic() - began
+                if lasting >= TRIES:
+                    raise Failed(f"{error} It did so {TRIES} times.") from None
+                if failures >= TRIES and waited_s >= self._config.bench_wait_s:
+                    raise Failed(
+                        f"{error} That was still so after {_duration(waited_s)}; "
+                        "daemon.bench_wait_s sets how long to wait."
+                    ) from None
+                if isinstance(error, Disconnected):
+                    self._recheck_because = "the instrument's absence"
+                self._book.wait_for(str(error))
+                self._back_off(failures, self._config.bench_wait_s - waited_s)
+            else:
+                if failures:
+                    self.note_gap(time.monotonic() - began)
+                self._book.wait_for(None)
+                return outcome
+
+    def _back_off(self, failures: int, left_s: float) -> None:
+        rest_s = min(0.025 * 2 ** min(failures, 20), LONGEST_REST_S)
+        if rest_s > 2:
+            self._bench.blank()  # an hour of one patch would burn into an OLED
+        self._control.rest(min(rest_s, max(left_s, 0.05)))
+
+    def _believable(self, patch: Patch, step: messages.Measure) -> Reading:
+        """A reading that fits the others, or that two in a row agree on. The rest are rejected."""
+        suspect: Reading | None = None
+
+        def attempt() -> Reading | None:
+            nonlocal suspect
+            reading = self._read(patch, step)
+            doubt = self._judge.doubt(reading) if self._is_usual(reading.stimulus) else None
+            if doubt is None or (
+                doubt.kind is Kind.SURPRISING and suspect and agree(suspect, reading)
+            ):
+                return reading
+            self._book.reading(replace(reading, status="rejected", reason=doubt.reason))
+            if doubt.kind is Kind.IMPOSSIBLE:
+                raise Implausible(
+                    f"The meter cannot be right. {doubt.reason} Is it capped or aimed elsewhere, "
+                    "or is the display asleep?"
+                )
+            suspect = reading
+            return None
+
+        for _ in range(2 * TRIES):
+            if reading := self.insist(attempt):
+                return reading
+        raise Failed(
+            f"No two of {2 * TRIES} readings of {patch.rgb} agreed; the light is unsteady."
+        )
+
+    def _read(self, patch: Patch, step: messages.Measure) -> Reading:
+        frame, measurement = self._bench.measure(patch, self._control)
+        assert self._bench.info is not None
+        self._book.measured_with(self._bench.info)
+        return Reading(
+            **asdict(measurement),
+            id=0,
+            time=rows.instant(self._bench.clock.now()),
+            stimulus=self._bench.complete(patch),
+            codes=frame.codes,
+            bits=frame.bits,
+            tag=step.tag,
+            label=step.label,
+        )
+
+    def _is_usual(self, patch: Patch) -> bool:
+        """Of the configured size, position and surround. Of others, no one can say what to expect:
+        the meter may not even be facing them.
+        """
+        return patch == self._bench.complete(Patch(patch.rgb))
+
+
+def _change(before: Reading, now: Reading) -> str | None:
+    in_Y, in_xy = now.Y / before.Y - 1, math.dist(before.xy, now.xy)
+    if abs(in_Y) <= CHANGED_Y and not in_xy > CHANGED_XY:
+        return None
+    return f"{in_Y:+.1%} in luminance" + ("" if math.isnan(in_xy) else f" and {in_xy:.4f} in xy")
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"

@@ -1,0 +1,115 @@
+"""The thread that owns the bench, and gives each run in the queue its turn."""
+
+import threading
+import time
+from concurrent.futures import Future
+from contextlib import suppress
+
+import structlog
+
+from labd.clock import VirtualClock
+from labd.config import Config
+from labd.daemon.bench import Bench
+from labd.daemon.control import Control, Interrupted
+from labd.daemon.execution import Execution
+from labd.daemon.journal import Journal
+from labd.errors import InputError, InstrumentError, ScreenError, Unsupported
+from labd.records import ENDED, RunInfo
+
+log = structlog.get_logger()
+
+IDLE_S = 1.0
+
+
+class Runner:
+    def __init__(self, config: Config, journal: Journal, bench: Bench, address: str) -> None:
+        self.execution: Execution | None = None
+        self.opened: Future[None] = Future()
+        self.trouble: str | None = None  # with the instrument, found before any run
+        self._config, self._journal, self._bench, self._address = config, journal, bench, address
+        self._idle = Control()
+        self._news = threading.Event()
+        self._renewed = 0.0
+        self._catch_up()
+
+    def work(self) -> None:
+        """Until `stop`. Raises if the bench cannot be set up as the config says."""
+        try:
+            with suppress(Interrupted):
+                self._open_bench()
+                self.opened.set_result(None)
+                while self._idle.wish == "run":
+                    self._news.clear()
+                    if run := self._next_due():
+                        self._give_turn(run)
+                    else:
+                        self._news.wait(IDLE_S)
+        finally:
+            self._bench.close()
+
+    def wake(self) -> None:
+        self._news.set()
+
+    def stop(self) -> None:
+        self._idle.ask("stop")
+        self._news.set()
+        if execution := self.execution:
+            execution.control.ask("stop")
+
+    def renew_lease(self) -> None:
+        self._renewed = time.monotonic()
+
+    def watch_lease(self) -> None:
+        """Called often, from another thread, so that it works even during a long step."""
+        execution, limit_s = self.execution, self._config.daemon.borrow_timeout_s
+        if execution and execution.token and time.monotonic() - self._renewed > limit_s:
+            gone = f"The client that had borrowed the bench was not heard for {limit_s:g} s."
+            execution.control.ask("abort", gone)
+
+    def _open_bench(self) -> None:
+        try:
+            self._bench.open()
+            info = self._bench.identify(self._idle)
+            log.info("bench ready", instrument=info.instrument.model, screen=info.screen.name)
+        except (Unsupported, ScreenError) as error:
+            raise InputError(str(error)) from None
+        except InstrumentError as error:
+            # It may yet be plugged in, and a run will wait for it.
+            self.trouble = str(error)
+            log.warning("no instrument yet", text=self.trouble)
+
+    def _catch_up(self) -> None:
+        """A virtual clock stands still between runs, and must never be behind the journal."""
+        if isinstance(clock := self._bench.clock, VirtualClock):
+            clock.sleep(max(time.time(), self._journal.latest_time()) - clock.now())
+
+    def _next_due(self) -> RunInfo | None:
+        due = (
+            run
+            for run in self._journal.unfinished()
+            if run.state != "queued"
+            or not run.not_before
+            or run.not_before.timestamp() <= time.time()
+        )
+        return next(due, None)
+
+    def _give_turn(self, run: RunInfo) -> None:
+        self._catch_up()
+        self.renew_lease()
+        self.trouble = None
+        execution = Execution(run, self._journal, self._bench, self._config.daemon, self._address)
+        self.execution = execution
+        if self._idle.wish == "stop":
+            execution.control.ask("stop")
+        try:
+            execution.carry_out()
+        except Interrupted:
+            raise
+        except Exception as error:
+            log.exception("fault in labd", run=run.id)
+            if self._journal.run(run.id).state not in ENDED:
+                execution.book.end("failed", error=f"labd itself failed, with {error!r}.")
+        finally:
+            self.execution = None
+            execution.drop_requests()
+            self._bench.blank()

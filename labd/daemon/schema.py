@@ -1,0 +1,109 @@
+"""The journal's tables, and how an older journal is brought up to date.
+
+`PRAGMA user_version` counts the migrations applied. A released one is never edited: add another.
+"""
+
+import sqlite3
+from pathlib import Path
+
+from labd.errors import InputError
+
+APPLICATION_ID = int.from_bytes(b"labd")
+
+# Times are seconds since 1970 UTC, on the bench's clock unless their names say "wall".
+MIGRATIONS = (
+    """
+    CREATE TABLE runs (
+        number INTEGER PRIMARY KEY,    -- the order of submission, and the seed of lab.rng
+        id TEXT NOT NULL UNIQUE,
+        request TEXT UNIQUE,           -- a digest of the request, so that a repeat adds no run
+        token TEXT,                    -- set if a client borrows the bench
+        state TEXT NOT NULL DEFAULT 'queued',
+        protocol TEXT NOT NULL,
+        params TEXT NOT NULL,
+        name TEXT NOT NULL,
+        submitted REAL NOT NULL,
+        not_before_wall REAL,
+        every_s REAL,
+        times INTEGER,
+        started REAL,
+        ended REAL,
+        touched REAL,
+        last_reading_wall REAL,
+        steps INTEGER NOT NULL DEFAULT 0,
+        events INTEGER NOT NULL DEFAULT 0,
+        readings INTEGER NOT NULL DEFAULT 0,
+        rejected INTEGER NOT NULL DEFAULT 0,
+        expected INTEGER,
+        crashes INTEGER NOT NULL DEFAULT 0,  -- since the last step
+        warnings TEXT NOT NULL DEFAULT '[]',
+        bench TEXT,
+        error TEXT,
+        result TEXT
+    );
+    CREATE INDEX runs_by_state ON runs (state);
+
+    CREATE TABLE readings (
+        id INTEGER PRIMARY KEY,
+        run INTEGER NOT NULL REFERENCES runs,
+        step INTEGER NOT NULL,
+        status TEXT NOT NULL,
+        reason TEXT NOT NULL,
+        time REAL NOT NULL,
+        tag TEXT NOT NULL,
+        label TEXT NOT NULL,
+        stimulus TEXT NOT NULL,
+        code_r INTEGER NOT NULL,
+        code_g INTEGER NOT NULL,
+        code_b INTEGER NOT NULL,
+        bits INTEGER NOT NULL,
+        X REAL,
+        Y REAL NOT NULL,
+        Z REAL,
+        below REAL,
+        exposure_s REAL,
+        start_nm REAL,
+        step_nm REAL,
+        spectrum BLOB                  -- little-endian 64-bit floats, W/(sr m² nm)
+    );
+    CREATE INDEX readings_by_run ON readings (run);
+    CREATE TRIGGER readings_are_raw BEFORE UPDATE OF
+        id, run, step, time, stimulus, code_r, code_g, code_b, bits, X, Y, Z, below, exposure_s,
+        start_nm, step_nm, spectrum
+    ON readings BEGIN SELECT RAISE(ABORT, 'raw readings are never changed'); END;
+
+    CREATE TABLE steps (
+        run INTEGER NOT NULL REFERENCES runs,
+        number INTEGER NOT NULL,
+        request TEXT NOT NULL,
+        time REAL NOT NULL,
+        reading INTEGER REFERENCES readings,
+        PRIMARY KEY (run, number)
+    ) WITHOUT ROWID;
+
+    CREATE TABLE events (
+        run INTEGER NOT NULL REFERENCES runs,
+        seq INTEGER NOT NULL,
+        time REAL NOT NULL,
+        kind TEXT NOT NULL,
+        data TEXT NOT NULL,
+        PRIMARY KEY (run, seq)
+    ) WITHOUT ROWID;
+    """,
+)
+
+
+def migrate(db: sqlite3.Connection, path: Path) -> None:
+    (version,) = db.execute("PRAGMA user_version").fetchone()
+    (owner,) = db.execute("PRAGMA application_id").fetchone()
+    if owner != APPLICATION_ID and db.execute("SELECT 1 FROM sqlite_master").fetchone():
+        raise InputError(f"{path} is not a labd journal; choose another daemon.data_dir.")
+    if version > len(MIGRATIONS):
+        raise InputError(f"{path} was written by a newer labd; upgrade labd to open it.")
+    db.execute("PRAGMA journal_mode = WAL")
+    db.execute("PRAGMA synchronous = FULL")
+    for number, script in enumerate(MIGRATIONS[version:], version + 1):
+        db.executescript(
+            f"BEGIN; {script}; PRAGMA application_id = {APPLICATION_ID}; "
+            f"PRAGMA user_version = {number}; COMMIT;"
+        )

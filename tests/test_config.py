@@ -1,0 +1,81 @@
+import re
+
+import msgspec
+import pytest
+import tomli
+from hypothesis import given
+from hypothesis import strategies as st
+
+from labd.config import Config
+from labd.config_file import load_config
+from labd.errors import InputError
+from support import ROOT, labd_command
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[daemon]\nadress = 'x'", "unknown key 'daemon.adress'; did you mean 'address'?"),
+        ("[screne]", "unknown key 'screne'; did you mean 'screen'?"),
+        ("bits = 10", "unknown key 'bits'; it belongs under [screen]."),
+        ("[screen]\nbits = 9", "screen.bits = 9 is not valid: it must be 8 or 10."),
+        ("[screen]\npatch_size = 10", "it must be a number above 0 up to 1."),
+        ("[screen]\nsettle_s = nan", "screen.settle_s = nan is not valid"),
+        ("[screen]\nbackend = 'windows'", "did you mean 'window'?"),
+        ("[instrument]\ndriver = 'PR-670'", "did you mean 'pr670'?"),
+        ("[instrument]\nport = '/dev/ttyACM0'", "name the instrument's driver"),
+        ("[emulator]\nclock = 'virtul'", "did you mean 'virtual'?"),
+        ("[daemon]\naddress = 'localhost'", "daemon.address: 'localhost' is not an address"),
+        ('[daemon]\ndata_dir = "C:\\Users"', "single quotes"),
+    ],
+)
+def test_a_mistake_names_the_file_the_key_and_the_remedy(tmp_path, text, message):
+    (tmp_path / "lab.toml").write_text(text)
+    with pytest.raises(InputError, match=r"lab\.toml") as raised:
+        load_config(tmp_path / "lab.toml")
+    assert message in str(raised.value)
+
+
+def test_serve_exits_2_on_a_missing_file(tmp_path):
+    assert "Cannot read" in labd_command("serve", "--config", tmp_path / "no", expect=2).stderr
+
+
+def test_a_wrong_display_names_the_file_and_the_key_too(tmp_path):
+    text = "daemon.address = 'tcp://127.0.0.1:0'\nemulator.display = 'oeld'"
+    (tmp_path / "lab.toml").write_text(text)
+    said = labd_command("serve", "--config", tmp_path / "lab.toml", expect=2).stderr
+    assert re.search(r"lab\.toml: emulator\.display: .*did you mean 'oled'", said)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_paths_are_relative_to_the_file_however_it_was_saved(tmp_path, encoding):
+    text = "[daemon]\r\nprotocols = 'größe'\r\n[emulator]\r\ndisplay = 'old.csv'"
+    (tmp_path / "lab.toml").write_bytes(text.encode(encoding))
+    config = load_config(tmp_path / "lab.toml")
+    assert config.daemon.protocols == str(tmp_path / "größe")
+    assert config.daemon.data_dir == str(tmp_path / "lab-data")
+    assert config.emulator.display == str(tmp_path / "old.csv")
+
+
+def test_the_examples_load_and_the_full_one_shows_every_default():
+    for path in (ROOT / "config").glob("*.toml"):
+        load_config(path)
+    text = (ROOT / "config/labd.toml").read_text()
+    assert msgspec.convert(tomli.loads(text), Config) == Config()
+    for section in msgspec.structs.fields(Config):
+        for key in section.type.__struct_fields__:
+            assert f"{key} =" in text or f"{key}]" in text
+
+
+KEYS = [f"{s.name}.{k}" for s in msgspec.structs.fields(Config) for k in s.type.__struct_fields__]
+VALUES = st.recursive(st.booleans() | st.integers() | st.text(max_size=8), st.lists, max_leaves=4)
+
+
+@given(st.sampled_from(KEYS), VALUES)
+def test_any_value_loads_or_is_refused(tmp_path_factory, key, value):
+    path = tmp_path_factory.getbasetemp() / "any.toml"
+    path.write_bytes(f"{key} = ".encode() + msgspec.json.encode(value))
+    try:
+        assert isinstance(load_config(path), Config)
+    except InputError as error:
+        assert "any.toml" in str(error)

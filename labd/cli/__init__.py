@@ -3,14 +3,16 @@
 import os
 import sys
 
-from labd.cli import analysis, emulate
+from labd.cli import analysis, emulate, listing, running, serving
 from labd.cli.app import app
 from labd.errors import InputError, LabdError
 
-__all__ = ["analysis", "emulate", "main"]
+__all__ = ["analysis", "emulate", "listing", "main", "running", "serving"]
 
 
 def main() -> None:
+    # labd's matrices are small. On a busy machine BLAS threads make them several times slower.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="labd")
     except LabdError as error:

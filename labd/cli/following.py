@@ -1,0 +1,86 @@
+"""Following a run at the terminal: its progress on stderr, and how it ended."""
+
+import time
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from labd.cli.app import print_json, say
+from labd.cli.remote import count, duration, local, printable, title
+from labd.client import Run
+from labd.errors import DaemonUnreachable, RunFailed
+from labd.records import ENDED, RunInfo
+
+LOG_EVERY_S = 30.0
+
+
+def follow(run: Run) -> RunInfo:
+    """Until the run ends. A terminal gets a bar, and a log file a line now and then."""
+    info = run.info()
+    if info.state in ENDED:
+        return info
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+    when = f" for {local(info.not_before)}" if info.state == "queued" and info.not_before else ""
+    console.print(f"{title(info)}: {info.state}{when}")
+    bar = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+        console=console,
+        speed_estimate_period=3600,  # dark patches take far longer than bright ones
+        transient=True,
+        disable=not console.is_terminal,
+    )
+    task = bar.add_task(info.protocol, completed=info.readings, total=info.expected)
+    logged = time.monotonic()
+    try:
+        with bar:
+            for event in run.events(after=info.events):
+                if event.kind == "reading":
+                    done, total = event.data["readings"], event.data["expected"]
+                    bar.update(task, completed=done, total=total and max(total, done))
+                    if not console.is_terminal and time.monotonic() - logged > LOG_EVERY_S:
+                        left_s, logged = bar.tasks[0].time_remaining, time.monotonic()
+                        left = f" of {total}, {duration(left_s)} left" if left_s else ""
+                        console.print(f"{done} readings{left}")
+                elif event.kind not in ("started", "ended"):
+                    text = event.data.get("text")
+                    console.print(printable(f"{event.kind}: {text}" if text else event.kind))
+    except DaemonUnreachable:
+        raise DaemonUnreachable(
+            f"The daemon has gone; once it is back, `labd watch {run.id}` follows the run again."
+        ) from None
+    return run.info()
+
+
+def conclude(run: RunInfo, as_json: bool) -> None:
+    """Print how a run ended, and fail unless it was done."""
+    if as_json:
+        print_json(run)
+    else:
+        typer.echo(f"{title(run)}: {run.state}, {count(run)} readings")
+        for line in outline(run.result):
+            typer.echo(printable(f"  {line}"))
+    for warning in run.warnings:
+        say(printable(f"warning: {warning}"))
+    if run.state != "done":
+        raise RunFailed(printable(f"Run {run.id} {run.state}. {run.error}"))
+
+
+def outline(value: object, path: str = "") -> list[str]:
+    """A result's values, a line each, with long lists only counted. `--json` has it whole."""
+    if isinstance(value, dict):
+        prefix = f"{path}." if path else ""
+        return [line for key, item in value.items() for line in outline(item, f"{prefix}{key}")]
+    if value is None:
+        return []
+    return [f"{path or 'result'} = {_brief(value)}"]
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, list):
+        short = len(value) <= 8 and not any(isinstance(item, dict) for item in value)
+        return f"[{', '.join(map(_brief, value))}]" if short else f"({len(value)} items)"
+    return f"{value:.5g}" if isinstance(value, float) else str(value)

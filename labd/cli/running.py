@@ -1,0 +1,199 @@
+"""`labd run`, `watch` and `fetch`, and `pause`, `resume` and `abort`."""
+
+import re
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import labd
+from labd import messages
+from labd.cli.app import Json, app, print_json, say
+from labd.cli.remote import RUN_HELP, AddressOption, dial, local, printable, title
+from labd.config import DEFAULT_ADDRESS
+from labd.errors import InputError
+from labd.records import ENDED, RunInfo, Status
+
+if TYPE_CHECKING:
+    from labd.client import Run
+
+CurrentRun = Annotated[
+    str | None, typer.Argument(metavar="[RUN]", help=f"{RUN_HELP} By default, the one under way.")
+]
+SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+
+
+@app.command()
+def run(
+    protocol: Annotated[str, typer.Argument(help="One of `labd protocols`.")],
+    params: Annotated[list[str] | None, typer.Argument(metavar="[NAME=VALUE]...")] = None,
+    detach: Annotated[bool, typer.Option("--detach", help="Queue it, and do not wait.")] = False,
+    name: Annotated[str, typer.Option("--name", help="A name to find the run by.")] = "",
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Not before 22:00, or 2031-05-04T22:00.")
+    ] = None,
+    every: Annotated[
+        str | None, typer.Option(metavar="INTERVAL", help="Repeat it, such as every 30m, 6h or 1d.")
+    ] = None,
+    times: Annotated[int | None, typer.Option(min=1, help="Stop repeating after so many.")] = None,
+    address: AddressOption = DEFAULT_ADDRESS,
+    as_json: Json = False,
+) -> None:
+    """Queue a protocol, and follow it to its end."""
+    request = messages.Submit(
+        protocol,
+        text=parse_params(params or []),
+        name=name,
+        at=None if at is None else parse_time(at, datetime.now().astimezone()),
+        every_s=None if every is None else parse_interval(every),
+        times=times,
+    )
+    with dial(address) as link:
+        queued = link.call(request, RunInfo)
+    if not detach:
+        watch(queued.id, address, as_json)
+        if not as_json:
+            say(f"`labd fetch {queued.id} --out DIR` writes its readings and report.")
+    elif as_json:
+        print_json(queued)
+    else:
+        typer.echo(queued.id)
+        if queued.not_before:
+            say(f"It will start at {local(queued.not_before)}, or when the bench is next free.")
+
+
+def parse_params(words: list[str]) -> dict[str, str]:
+    params: dict[str, str] = {}
+    for word in words:
+        name, equals, value = word.partition("=")
+        if not (name and equals):
+            raise InputError(f"{word!r} is not a parameter; write it as name=value.")
+        if name in params:
+            raise InputError(f"The parameter {name!r} is given twice.")
+        params[name] = value
+    return params
+
+
+def parse_time(text: str, now: datetime) -> datetime:
+    """A time of day means its next occurrence on this machine's clock."""
+    try:
+        if found := re.fullmatch(r"(\d\d?):(\d\d)(?::(\d\d))?", text):
+            clock = time(int(found[1]), int(found[2]), int(found[3] or 0))
+            days = (now.date() + timedelta(days) for days in (0, 1))
+            moments = (datetime.combine(day, clock).astimezone() for day in days)
+            return next(moment for moment in moments if moment > now)
+        moment = datetime.fromisoformat(text).astimezone()
+    except (ValueError, OverflowError):
+        raise InputError(f"--at {text!r} is not a time like 22:00 or 2031-05-04T22:00.") from None
+    if moment < now - timedelta(minutes=1):
+        raise InputError(f"--at {text} is in the past.")
+    return moment
+
+
+def parse_interval(text: str) -> float:
+    found = re.fullmatch(r"(\d+(?:\.\d+)?) ?(s|m|min|h|d)", text)
+    if not found or float(found[1]) * SECONDS[found[2]] < 1:
+        raise InputError(f"--every {text!r} is not an interval like 90s, 30m, 6h or 1d.")
+    return float(found[1]) * SECONDS[found[2]]
+
+
+@app.command()
+def watch(
+    run: Annotated[
+        str | None,
+        typer.Argument(metavar="[RUN]", help=f"{RUN_HELP} By default the current, next or last."),
+    ] = None,
+    address: AddressOption = DEFAULT_ADDRESS,
+    as_json: Json = False,
+) -> None:
+    """Follow a run until it ends. Exits 1 if it failed or was aborted."""
+    with labd.connect(address) as client:
+        from labd.cli.following import conclude, follow
+
+        if run is None:
+            now = client.status()
+            run = next((each.id for each in (now.run, *now.queue) if each), "last")
+        found = client.run(run)
+        try:
+            conclude(follow(found), as_json)
+        except KeyboardInterrupt:
+            say(f"The run goes on: `labd watch` follows it, and `labd abort {found.id}` ends it.")
+            raise
+
+
+@app.command()
+def fetch(
+    run: Annotated[str, typer.Argument(help=RUN_HELP)],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
+    address: AddressOption = DEFAULT_ADDRESS,
+    as_json: Json = False,
+) -> None:
+    """Write a run's readings.csv, model.json and report.html, however far it got."""
+    with labd.connect(address) as client:
+        found = client.run(run)
+        files = save(found, out)
+    if as_json:
+        print_json({"id": found.id, "files": files})
+    else:
+        typer.echo("\n".join(files))
+
+
+def save(run: "Run", folder: Path) -> list[str]:
+    """Analyse a run's readings here, and return the paths written."""
+    from labd.dataset import Dataset
+    from labd.report import write_bundle
+
+    info, readings = run.info(), run.readings(accepted_only=False)
+    rejected = [reading for reading in readings if reading.status == "rejected"]
+    for note in write_bundle(folder, Dataset.from_readings(readings), info, rejected):
+        say(printable(note))
+    if info.state not in ENDED:
+        say(f"The run is still {info.state}, so these files are of its readings so far.")
+    paths = (folder / name for name in ("report.html", "model.json", "readings.csv"))
+    return [str(path) for path in paths if path.exists()]
+
+
+@app.command()
+def pause(
+    run: CurrentRun = None, address: AddressOption = DEFAULT_ADDRESS, as_json: Json = False
+) -> None:
+    """Hold the run under way, and show black. The queue waits too."""
+    _steer(messages.Pause, run, address, as_json)
+
+
+@app.command()
+def resume(
+    run: CurrentRun = None, address: AddressOption = DEFAULT_ADDRESS, as_json: Json = False
+) -> None:
+    """Carry on with a paused run."""
+    _steer(messages.Resume, run, address, as_json)
+
+
+@app.command()
+def abort(
+    run: CurrentRun = None, address: AddressOption = DEFAULT_ADDRESS, as_json: Json = False
+) -> None:
+    """End a run, keeping its readings, or take it off the queue. It will not repeat."""
+    _steer(messages.Abort, run, address, as_json)
+
+
+def _steer(
+    request: type[messages.Pause | messages.Resume | messages.Abort],
+    run: str | None,
+    address: str,
+    as_json: bool,
+) -> None:
+    with dial(address) as link:
+        # The request names its run by id, so that a repeat of it cannot hit the next one.
+        if run is not None:
+            target = link.call(messages.GetRun(run), RunInfo)
+        elif (current := link.call(messages.GetStatus(), Status).run) is not None:
+            target = current
+        else:
+            raise InputError(f"No run is under way, so there is nothing to {request.method}.")
+        after = link.call(request(target.id), RunInfo)
+    if as_json:
+        print_json(after)
+    else:
+        typer.echo(f"{title(after)}: {after.state}")

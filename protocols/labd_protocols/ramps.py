@@ -1,0 +1,41 @@
+from typing import Annotated
+
+from msgspec import Meta
+
+from labd import Lab, protocol
+from labd.stimulus import RGB
+
+AXES = {"red": (1, 0, 0), "green": (0, 1, 0), "blue": (0, 0, 1), "grey": (1, 1, 1)}
+
+
+@protocol
+def ramps(
+    lab: Lab,
+    levels: Annotated[int, Meta(ge=3, le=1024)] = 18,
+    repeats: Annotated[int, Meta(ge=1, le=1000)] = 2,
+) -> dict[str, list[float]]:
+    """Each channel and grey, from black to full drive, in shuffled order.
+
+    Shuffling turns drift into noise, where a sweep would bend the curves with it. Returns the drive
+    values, and the mean luminance at each along every axis.
+    """
+    drives = [level / (levels - 1) for level in range(levels)]
+    plan = [(axis, level) for axis in AXES for level in range(levels)]
+    lab.expect(count_ramps(levels, repeats))
+    luminance = {axis: [0.0] * levels for axis in AXES}
+    for _ in range(repeats):
+        for index in lab.rng.permutation(len(plan)):
+            axis, level = plan[index]
+            reading = lab.measure(_along(axis, drives[level]), tag="ramp")
+            luminance[axis][level] += reading.Y / repeats
+            drives[level] = max(reading.rgb)  # as the screen quantised it
+    return {"drive": drives, **luminance}
+
+
+def count_ramps(levels: int, repeats: int) -> int:
+    return len(AXES) * levels * repeats
+
+
+def _along(axis: str, drive: float) -> RGB:
+    r, g, b = (drive * share for share in AXES[axis])
+    return r, g, b

@@ -1,0 +1,103 @@
+"""The real window, under Xvfb."""
+
+import os
+import shutil
+import struct
+import subprocess
+
+import numpy as np
+import pytest
+
+import labd
+from daemons import Daemon, next_event, xvfb
+from labd.config import EmulatorConfig
+from support import labd_command, require
+
+
+def screenshot(env, bits):
+    """The codes that the X server holds, by a program that is not ours: (rows, columns, 3)."""
+    require(shutil.which("xwd"), "needs xwd (Debian: x11-apps)")
+    dump = subprocess.check_output(["xwd", "-root", "-silent"], env=os.environ | env)
+    header = struct.unpack(">25I", dump[:100])
+    width, height, masks = header[4], header[5], header[14:17]
+    pixels = np.frombuffer(dump[-4 * width * height :], ">u4" if header[7] else "<u4")
+    assert [mask.bit_count() for mask in masks] == [bits] * 3
+    channels = [(pixels & mask) // (mask & -mask) for mask in masks]
+    return np.stack(channels, axis=-1).reshape(height, width, 3)
+
+
+@pytest.mark.parametrize(("depth", "bits"), [(24, 8), (30, 10)])
+def test_the_x_server_holds_exactly_the_codes_asked_for(tmp_path, depth, bits):
+    top = 2**bits - 1
+    screen = {"backend": "window", "bits": bits}
+    with xvfb(depth) as env, Daemon(tmp_path, env, screen=screen) as daemon:
+        with daemon.connect() as client, client.lab() as lab:
+            for code in [0, 1, 2, 3, 37, top // 2, top // 2 + 1, top - 2, top - 1, top]:
+                codes, around = np.array([code, top - code, 5]), np.array([1, code, top - 1])
+                lab.show(labd.Patch(codes / top, 0.25, (0.25, 0.375), around / top))
+                expected = np.tile(around, (240, 320, 1))
+                expected[60:120, 40:120] = codes
+                assert np.array_equal(screenshot(env, bits), expected)
+        with daemon.connect() as client, client.lab():
+            assert not screenshot(env, bits).any()  # black between runs
+
+
+def test_the_whole_chain(tmp_path):
+    """Client, daemon, window, pixels read back, emulated display, PR-670 bytes, driver, model."""
+    from labd.clock import VirtualClock
+    from labd.color.difference import delta_E
+    from labd_drivers.emulators.bench import EmulatedBench
+
+    bench = {"instrument": {"driver": "pr670", "port": "emulator"}, "screen": {"backend": "window"}}
+    with xvfb() as env, Daemon(tmp_path, env, **bench) as daemon:
+        run = daemon.json("run", "characterize", "levels=12", "repeats=1")
+        daemon.command("fetch", run["id"], "--out", tmp_path / "out")
+        assert daemon.query("SELECT count(*) FROM readings WHERE step_nm = 2") == [(99,)]
+    assert run["bench"]["instrument"]["model"] == "PR-670"
+    assert run["bench"]["screen"]["width_px"] == 320
+    assert run["result"]["colorchecker"]["mean"] < 1
+
+    model = labd.load_model(tmp_path / "out/model.json")
+    emulated = EmulatedBench(EmulatorConfig(), VirtualClock())
+    codes = np.random.default_rng(0).integers(0, 256, (50, 3))
+    truth = [emulated.true_XYZ(tuple(each)) for each in codes]
+    assert delta_E(model.predict(codes / 255), truth, model.white).mean() < 0.7
+
+
+def test_escape_closes_the_window_and_pauses_the_run(tmp_path):
+    require(shutil.which("xdotool"), "needs xdotool")
+    with xvfb() as env, Daemon(tmp_path, env, screen={"backend": "window"}) as daemon:
+        daemon.add_protocols("@protocol\ndef endless(lab):\n while True: lab.measure((1, 0, 0))")
+        with daemon.connect() as client:
+            run = client.submit("endless")
+            next_event(run, "reading")
+            subprocess.run(["xdotool", "key", "Escape"], env=os.environ | env, check=True)
+            paused = next_event(run, "paused")
+            assert "closed at the bench" in client.status().waiting
+            assert not daemon.children("window")
+            run.resume()
+            next_event(run, "reading", after=paused.seq)
+            assert tuple(screenshot(env, 8)[120, 160]) == (255, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("screen", "message"),
+    [
+        ({"bits": 10}, "no window with 10 bits"),
+        ({"monitor": 3}, "monitors: 0 (screen)"),
+        ({"monitor": "scren"}, "did you mean 'screen'"),
+    ],
+)
+def test_a_screen_that_is_not_there_stops_the_daemon(tmp_path, screen, message):
+    daemon = Daemon(tmp_path, screen={"backend": "window", **screen})
+    daemon.write_config()
+    with xvfb() as env:
+        done = labd_command("serve", "--config", daemon.config, env=os.environ | env, expect=2)
+    assert message in done.stderr
+
+
+def test_no_desktop_is_a_sentence(tmp_path):
+    env = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
+    said = labd_command("demo", "--window", "--out", tmp_path, env=env, expect=2).stderr
+    assert "set DISPLAY" in said
+    assert "Traceback" not in said

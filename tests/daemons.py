@@ -1,0 +1,129 @@
+"""Real daemons and X servers for tests, each in a process of its own."""
+
+import json
+import os
+import shutil
+import signal
+import sqlite3
+import subprocess
+import textwrap
+import time
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import labd
+from support import LABD, labd_command, require
+
+
+class Daemon:
+    """`labd serve` in a folder. Keywords are config sections. A restart keeps the address."""
+
+    def __init__(self, folder, env=None, prefix=(), **sections):
+        self.folder, self.prefix = Path(folder), list(prefix)
+        self.env = os.environ | (env or {})
+        own = {"address": "tcp://127.0.0.1:0", "protocols": "protocols"}
+        self.sections = sections | {"daemon": own | sections.get("daemon", {})}
+        self.config = self.folder / "labd.toml"
+        (self.folder / "protocols").mkdir(parents=True, exist_ok=True)
+        self.process = None
+
+    def write_config(self):
+        lines = []
+        for section, table in self.sections.items():
+            lines += [f"[{section}]", *(f"{k} = {json.dumps(v)}" for k, v in table.items())]
+        self.config.write_text("\n".join(lines))
+
+    def start(self):
+        self.write_config()
+        with (self.folder / "log").open("a") as log:
+            command = [*self.prefix, *LABD, "serve", "--config", self.config]
+            self.process = subprocess.Popen(
+                command, stdout=subprocess.PIPE, stderr=log, env=self.env, text=True
+            )
+        with self.process.stdout as printed:
+            self.address = self.sections["daemon"]["address"] = printed.readline().strip()
+        assert self.address, self.log
+        return self
+
+    def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        return self.process.wait(30)
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.stop(signal.SIGKILL)
+        print(self.log)
+        assert "fault in labd" not in self.log
+
+    @property
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def connect(self):
+        return labd.connect(self.address, patience_s=60)
+
+    def command(self, *arguments, expect=0):
+        return labd_command(*arguments, "--address", self.address, expect=expect)
+
+    def json(self, *arguments, expect=0):
+        return json.loads(self.command(*arguments, "--json", expect=expect).stdout)
+
+    def add_protocols(self, source, name="mine"):
+        header = "from labd import Lab, Patch, protocol\n"
+        path = self.folder / "protocols" / f"{name}.py"
+        path.write_text(header + textwrap.dedent(source))
+        return path
+
+    def query(self, sql, *values):
+        path = self.folder / self.sections["daemon"].get("data_dir", "lab-data") / "journal.sqlite"
+        with closing(sqlite3.connect(f"file:{path}?mode=ro", uri=True)) as db:
+            return db.execute(sql, values).fetchall()
+
+    def children(self, module):
+        """Process ids of the daemon's children that run this module."""
+        found = []
+        for entry in Path("/proc").glob("[0-9]*"):
+            try:
+                parent = int((entry / "stat").read_text().rpartition(")")[2].split()[1])
+                if parent == self.process.pid and module in (entry / "cmdline").read_text():
+                    found.append(int(entry.name))
+            except OSError:
+                continue
+        return found
+
+
+def next_event(run, kind, after=0):
+    return next(event for event in run.events(after) if event.kind == kind)
+
+
+def until(condition):
+    """For what sends no event, such as another process going away."""
+    give_up = time.monotonic() + 60
+    while not (outcome := condition()):
+        assert time.monotonic() < give_up
+        time.sleep(0.02)
+    return outcome
+
+
+def is_alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False
+
+
+@contextmanager
+def xvfb(depth=24, size="320x240", options=()):
+    """Gives the environment that reaches a new X server."""
+    require(shutil.which("Xvfb"), "needs Xvfb (Debian: xvfb, libgl1-mesa-dri)")
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", f"{size}x{depth}", "-noreset"]
+    server = subprocess.Popen(
+        [*command, "-nolisten", "tcp", *options], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    )
+    with server:
+        try:
+            yield {"DISPLAY": f":{int(server.stdout.readline())}"}
+        finally:
+            server.terminate()

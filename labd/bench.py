@@ -56,6 +56,9 @@ class Screen(Protocol):
     def confirm(self) -> None:
         """Check that the last frame is still being shown."""
 
+    def keep_lit(self, lit: bool) -> None:
+        """Hold off the screen saver and the monitor's power saving, or let them act again."""
+
     def close(self) -> None: ...
 
 

@@ -1,5 +1,6 @@
 """`labd serve` and `labd demo`."""
 
+import os
 import signal
 from pathlib import Path
 from typing import Annotated
@@ -25,7 +26,11 @@ def serve(
     from labd.daemon.service import Daemon, configure_logs
 
     configure_logs(as_json=log_json)
-    daemon = Daemon(load_config(config))
+    settings = load_config(config)
+    if config is not None:
+        # So that protocols and on_end find their files in one place, however labd was started.
+        os.chdir(config.absolute().parent)
+    daemon = Daemon(settings)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: daemon.stop())
     typer.echo(str(daemon.address))

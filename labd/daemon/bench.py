@@ -6,19 +6,20 @@ import math
 import socket
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import numpy as np
 import structlog
+import wakepy
 from msgspec.structs import replace
 
 import labd
 from labd import plugins
 from labd.bench import Emulation, Instrument, Screen
-from labd.clock import Clock
+from labd.clock import Clock, VirtualClock
 from labd.config import Config
 from labd.daemon.control import POLL_S, Control
 from labd.errors import BadReply, InputError, InstrumentError, NoReply, Saturated, ScreenError
@@ -45,6 +46,7 @@ class Bench:
         self._call: tuple[Future[Any], float] | None = None  # under way, and its deadline
         self._frame: Frame | None = None
         self._shown_at = 0.0
+        self._lit = False
 
     def open(self) -> None:
         """Everything but the instrument. An error here is in the config, and stops the daemon."""
@@ -67,6 +69,19 @@ class Bench:
             emulated=self._emulation.description if self._emulation else None,
         )
         return self.info
+
+    @contextmanager
+    def awake(self) -> Iterator[bool]:
+        """Keep the machine up and the screen lit. False if the desktop cannot be asked to."""
+        self._keep_screen_lit(True)
+        try:
+            if isinstance(self.clock, VirtualClock):  # its night is over in seconds
+                yield True
+            else:
+                with wakepy.keep.presenting(on_fail="pass") as mode:
+                    yield bool(mode.active)
+        finally:
+            self._keep_screen_lit(False)
 
     def complete(self, patch: Patch) -> Patch:
         """With the config's choices where the patch makes none."""
@@ -137,8 +152,16 @@ class Bench:
         if self._screen is None:
             usual = "emulator" if self._config.instrument.emulated else "window"
             backend = plugins.load("screens", self._config.screen.backend or usual)
-            self._screen = backend(self._config.screen)
+            screen: Screen = backend(self._config.screen)
+            screen.keep_lit(self._lit)
+            self._screen = screen
         return self._screen
+
+    def _keep_screen_lit(self, lit: bool) -> None:
+        self._lit = lit
+        if self._screen is not None:
+            with suppress(ScreenError):  # it is told again when it is reopened
+                self._on_screen(lambda screen: screen.keep_lit(lit))
 
     def _confirm(self) -> None:
         self._on_screen(lambda screen: screen.confirm())

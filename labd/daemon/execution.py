@@ -56,7 +56,10 @@ class Execution:
         if self.run.state not in ("running", "paused") and not self.book.start():
             return
         try:
-            finish = self._perform()
+            with self._bench.awake() as assured:
+                if not assured:
+                    self.book.log("This desktop cannot be kept from suspending; turn that off.")
+                finish = self._perform()
             self.book.end("failed" if finish.error else "done", finish.result, finish.error)
             assert self._answer is not None
             self._answer.set_result(None)

@@ -177,6 +177,10 @@ class Journal:
         )
         return [rows.run_info(row) for row in found]
 
+    def hooks_due(self) -> list[RunInfo]:
+        found = self._read(f"SELECT {_BRIEF} FROM runs WHERE hook_due ORDER BY number")
+        return [rows.run_info(row) for row in found]
+
     def queued(self) -> int:
         return int(self._read("SELECT count(*) FROM runs WHERE state = 'queued'")[0][0])
 

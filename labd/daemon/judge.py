@@ -1,11 +1,10 @@
 """Whether a reading could be the light of its stimulus, going by the run's other readings.
 
-The test assumes little of the display: more drive never gives much less light, and light grows no
-faster than the `STEEPEST` power of the drive. So each earlier reading sets a ceiling and a floor
+The test assumes little of the display: above black, light grows at least in proportion to the
+drive, and no faster than its `STEEPEST` power. So each earlier reading sets a ceiling and a floor
 for the next. The latest reading in each cell of a coarse grid is kept, so the cost is constant.
 """
 
-from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -14,22 +13,18 @@ from labd.reading import Floats, Reading
 
 CELLS = 8  # per channel
 STEEPEST = 5.0
-SLACK = 1.5  # power limiting and drift stay well inside this factor
+SLACK = 1.5  # power limiting, clipping and drift stay inside this factor
 NOISE_CD_M2 = 0.05
-DIMMEST_WHITE_CD_M2 = 5.0  # assumed only until the run has seen what the display can do
 SURELY_LIT = 0.45  # no display is dark at this drive
+# Red, green and blue of the dimmest display that is assumed until the run has seen otherwise.
+DIMMEST_CD_M2 = (1.0, 3.0, 0.25)
 
 
 class Doubt(NamedTuple):
-    """A surprise can be confirmed by reading again. A dark reading of a lit patch never is."""
+    """A mere surprise is believed if a second reading agrees. The impossible never is."""
 
-    kind: "Kind"
     reason: str
-
-
-class Kind(Enum):
-    SURPRISING = "surprising"
-    IMPOSSIBLE = "impossible"
+    impossible: bool = False
 
 
 class Judge:
@@ -38,52 +33,67 @@ class Judge:
     def __init__(self) -> None:
         self._slots: dict[tuple[int, ...], int] = {}
         self._drives = np.empty((CELLS**3, 3))
-        self._light = np.empty(CELLS**3)
-        self._bound = np.empty(CELLS**3)  # the most that each could have been
+        self._at_least = np.empty(CELLS**3)
+        self._at_most = np.empty(CELLS**3)
 
     def learn(self, reading: Reading) -> None:
+        """An earlier reading that this one contradicts is no longer held against later ones."""
+        floors, ceilings = self._limits(reading)
+        known = len(floors)
+        self._at_least[:known][floors > _at_most(reading) + NOISE_CD_M2] = 0.0
+        self._at_most[:known][ceilings < reading.Y] = np.inf
         cell = tuple(min(int(drive * CELLS), CELLS - 1) for drive in reading.rgb)
-        slot = self._slots.setdefault(cell, len(self._slots))
+        slot = self._slots.setdefault(cell, known)
         self._drives[slot] = _lifted(reading)
-        self._light[slot] = 0.0 if reading.below is not None else reading.Y
-        self._bound[slot] = max(reading.Y, reading.below or 0.0)
+        self._at_least[slot] = 0.0 if _is_dark(reading) else reading.Y
+        self._at_most[slot] = _at_most(reading)
 
     def doubt(self, reading: Reading) -> Doubt | None:
-        least, most = self._range(reading)
-        seen = max(reading.Y, reading.below or 0.0)
-        said = f"It read {reading.Y:.4g} cd/m²"
-        if min(value for value in reading.XYZ if value == value) < -NOISE_CD_M2 - 0.05 * seen:
-            return Doubt(Kind.IMPOSSIBLE, "It read negative light.")
-        if reading.below is not None or reading.Y <= 0:
-            if max(reading.rgb) >= SURELY_LIT and least > 4 * seen:
-                return Doubt(Kind.IMPOSSIBLE, "It read no light from a patch that is lit.")
-            if least > seen + 1e-3:
-                return Doubt(Kind.SURPRISING, "It read no light from a patch that should be lit.")
-        elif self._slots and seen + NOISE_CD_M2 < least:
-            return Doubt(Kind.SURPRISING, f"{said}, where others imply at least {least:.3g}.")
-        if most < reading.Y - NOISE_CD_M2:
-            return Doubt(Kind.SURPRISING, f"{said}, where others imply at most {most:.3g}.")
+        floors, ceilings = self._limits(reading)
+        least, most = floors.max(initial=0.0), ceilings.min(initial=np.inf)
+        brightest = max(value for value in reading.XYZ if value == value)
+        if any(value < -NOISE_CD_M2 - 0.05 * brightest for value in reading.XYZ):
+            return Doubt("It read negative light.", impossible=True)
+        if _is_dark(reading):
+            assumed = float(_lifted(reading) ** 3 @ DIMMEST_CD_M2)
+            least = max(least, assumed if assumed + NOISE_CD_M2 * SLACK < most else 0.0)
+            if max(reading.rgb) >= SURELY_LIT and least > 4 * _at_most(reading):
+                return Doubt("It read no light from a patch that is lit.", impossible=True)
+            if least > _at_most(reading) + 1e-3:
+                return Doubt("It read no light from a patch that should give some.")
+        elif least > reading.Y + NOISE_CD_M2:
+            return Doubt("It read far less light than the other readings imply.")
+        elif most < reading.Y:
+            return Doubt("It read far more light than the other readings imply.")
         return None
 
-    def _range(self, reading: Reading) -> tuple[float, float]:
-        count, drive = len(self._slots), _lifted(reading)
-        known = self._drives[:count]
-        ratio = drive / known
-        floors = self._light[:count] * np.minimum(ratio.min(axis=1), 1) ** STEEPEST
-        ceilings = (self._bound[:count] + NOISE_CD_M2) * np.maximum(
-            ratio.max(axis=1), 1
-        ) ** STEEPEST
-        least, most = floors.max(initial=0.0) / SLACK, ceilings.min(initial=np.inf) * SLACK
-        # Whatever is known so far, any display lights up: blue gives about 5% of white.
-        assumed = DIMMEST_WHITE_CD_M2 * float(drive**3 @ (0.2, 0.6, 0.05))
-        if (reading.below is not None or reading.Y <= 0) and assumed < most:
-            least = max(least, assumed)
-        return float(least), float(most)
+    def _limits(self, reading: Reading) -> tuple[Floats, Floats]:
+        """The floor and the ceiling that each known reading sets for this one's luminance."""
+        known = len(self._slots)
+        ratios = _lifted(reading) / self._drives[:known]
+        lower, higher = ratios.min(axis=1), ratios.max(axis=1)
+        at_least, at_most = self._at_least[:known], self._at_most[:known] + NOISE_CD_M2
+        black = at_most.min(initial=np.inf)
+        floors = at_least * np.minimum(lower, 1) ** STEEPEST
+        ceilings = np.where(
+            higher < 1, np.minimum(black + at_most * higher, at_most), at_most * higher**STEEPEST
+        )
+        return floors / SLACK, ceilings * SLACK
 
 
 def agree(first: Reading, second: Reading) -> bool:
     """Whether two readings of one stimulus are the same but for noise."""
+    if _is_dark(first) != _is_dark(second):
+        return False
     return abs(first.Y - second.Y) <= 0.1 * max(first.Y, second.Y) + NOISE_CD_M2
+
+
+def _is_dark(reading: Reading) -> bool:
+    return reading.below is not None or reading.Y <= 0
+
+
+def _at_most(reading: Reading) -> float:
+    return max(reading.Y, reading.below or 0.0, 0.0)
 
 
 def _lifted(reading: Reading) -> Floats:

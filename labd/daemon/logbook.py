@@ -87,6 +87,9 @@ class Logbook:
             kind = "waiting" if trouble else "recovered"
             self._write(lambda edit: edit.event(kind, text=trouble or "The bench works again."))
 
+    def log(self, text: str) -> None:
+        self._write(lambda edit: edit.event("log", text=text))
+
     def warn(self, text: str) -> None:
         self._write(lambda edit: _warn(edit, text))
 
@@ -149,8 +152,9 @@ class Logbook:
 
 def end(edit: Edit, run: RunInfo, state: State, result: Any, error: str | None) -> None:
     """End a run, and queue the next of its series unless it was aborted."""
-    edit["state"], edit["ended"] = state, edit.now
     edit["result"], edit["error"] = rows.to_json(result), error
+    edit["hook_due"] = edit["state"] != "queued"
+    edit["state"], edit["ended"] = state, edit.now
     edit.event("ended", state=state, error=error)
     if run.every_s and run.not_before and run.times != 1 and state != "aborted":
         # Keep to the series' own beat, and skip the turns that have been missed.

@@ -12,7 +12,7 @@ from labd.config import DaemonConfig
 from labd.daemon import rows
 from labd.daemon.bench import Bench
 from labd.daemon.control import Control, Failed, Interrupted
-from labd.daemon.judge import Judge, Kind, agree
+from labd.daemon.judge import Judge, agree
 from labd.daemon.logbook import Logbook
 from labd.errors import (
     Disconnected,
@@ -122,12 +122,10 @@ class ReadingPath:
             nonlocal suspect
             reading = self._read(patch, step)
             doubt = self._judge.doubt(reading) if self._is_usual(reading.stimulus) else None
-            if doubt is None or (
-                doubt.kind is Kind.SURPRISING and suspect and agree(suspect, reading)
-            ):
+            if doubt is None or (not doubt.impossible and suspect and agree(suspect, reading)):
                 return reading
             self._book.reading(replace(reading, status="rejected", reason=doubt.reason))
-            if doubt.kind is Kind.IMPOSSIBLE:
+            if doubt.impossible:
                 raise Implausible(
                     f"The meter cannot be right. {doubt.reason} Is it capped or aimed elsewhere, "
                     "or is the display asleep?"

@@ -12,7 +12,8 @@ from labd.config import Config
 from labd.daemon.bench import Bench
 from labd.daemon.control import Control, Interrupted
 from labd.daemon.execution import Execution
-from labd.daemon.journal import Journal
+from labd.daemon.hook import check_hook, start_hook
+from labd.daemon.journal import CannotWrite, Journal
 from labd.errors import InputError, InstrumentError, ScreenError, Unsupported
 from labd.records import ENDED, RunInfo
 
@@ -30,6 +31,7 @@ class Runner:
         self._idle = Control()
         self._news = threading.Event()
         self._renewed = 0.0
+        self._hooks_started: set[str] = set()
         self._catch_up()
 
     def work(self) -> None:
@@ -40,6 +42,7 @@ class Runner:
                 self.opened.set_result(None)
                 while self._idle.wish == "run":
                     self._news.clear()
+                    self._start_hooks()
                     if run := self._next_due():
                         self._give_turn(run)
                     else:
@@ -67,6 +70,7 @@ class Runner:
             execution.control.ask("abort", gone)
 
     def _open_bench(self) -> None:
+        check_hook(self._config.daemon.on_end)
         try:
             self._bench.open()
             info = self._bench.identify(self._idle)
@@ -82,6 +86,17 @@ class Runner:
         """A virtual clock stands still between runs, and must never be behind the journal."""
         if isinstance(clock := self._bench.clock, VirtualClock):
             clock.sleep(max(time.time(), self._journal.latest_time()) - clock.now())
+
+    def _start_hooks(self) -> None:
+        """From the journal, so that a crash just as a run ends does not swallow the news."""
+        for run in self._journal.hooks_due():
+            if self._config.daemon.on_end and run.id not in self._hooks_started:
+                start_hook(self._config.daemon.on_end, run, self._config.daemon.address)
+            self._hooks_started.add(run.id)  # for as long as a full disk cannot note it
+            with suppress(CannotWrite):
+                with self._journal.edit(run.id) as edit:
+                    edit["hook_due"] = False
+                self._hooks_started.remove(run.id)
 
     def _next_due(self) -> RunInfo | None:
         due = (

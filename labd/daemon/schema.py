@@ -36,12 +36,14 @@ MIGRATIONS = (
         rejected INTEGER NOT NULL DEFAULT 0,
         expected INTEGER,
         crashes INTEGER NOT NULL DEFAULT 0,  -- since the last step
+        hook_due INTEGER NOT NULL DEFAULT 0, -- it has ended, and on_end is yet to be started
         warnings TEXT NOT NULL DEFAULT '[]',
         bench TEXT,
         error TEXT,
         result TEXT
     );
     CREATE INDEX runs_by_state ON runs (state);
+    CREATE INDEX runs_with_hook_due ON runs (number) WHERE hook_due;
 
     CREATE TABLE readings (
         id INTEGER PRIMARY KEY,

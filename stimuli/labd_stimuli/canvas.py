@@ -3,6 +3,7 @@
 Rectangles are cleared through the scissor, so no shader, texture, blend or sample touches them.
 """
 
+import sys
 from typing import Any
 
 import pyglet
@@ -33,6 +34,7 @@ class Canvas:
         self._window.push_handlers(on_expose=self._on_damage, on_resize=self._on_damage)
         self._window.on_close = self._on_close  # Esc comes here too
         self._dismissed = False
+        self.keep_lit = False
         for feature in (gl.GL_DITHER, gl.GL_BLEND, gl.GL_MULTISAMPLE, gl.GL_FRAMEBUFFER_SRGB):
             gl.glDisable(feature)
         gl.glEnable(gl.GL_SCISSOR_TEST)
@@ -64,6 +66,11 @@ class Canvas:
 
     def pump(self) -> None:
         """Answer the window system, which marks a silent window as hung, and repair damage."""
+        if self.keep_lit and sys.platform == "linux":
+            # X blanks the screen by a timer of its own, whatever the desktop has promised.
+            from pyglet.libs.x11 import xlib
+
+            xlib.XResetScreenSaver(self._window.display._display)
         self._window.dispatch_events()
         if self._dismissed:
             raise Dismissed("The window was closed at the bench.")

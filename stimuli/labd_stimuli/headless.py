@@ -17,5 +17,8 @@ class HeadlessScreen:
     def confirm(self) -> None:
         """Nothing can close or cover it."""
 
+    def keep_lit(self, lit: bool) -> None:
+        """Nothing can blank it."""
+
     def close(self) -> None:
         """It holds nothing."""

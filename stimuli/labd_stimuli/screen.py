@@ -20,6 +20,8 @@ from labd.stimulus import Codes, Frame
 OPEN_S = 30.0
 FLIP_S = 5.0
 
+Request = Frame | bool | None  # show it; keep the screen lit, or do not; just answer
+
 
 class Answer(Struct, frozen=True):
     """The window's line: `info` once it is open, then `spot` for each request."""
@@ -47,10 +49,13 @@ class WindowScreen:
     def confirm(self) -> None:
         self._ask(None, FLIP_S)
 
+    def keep_lit(self, lit: bool) -> None:
+        self._ask(lit, FLIP_S)
+
     def close(self) -> None:
         children.kill(self._child)
 
-    def _ask(self, request: ScreenConfig | Frame | None, deadline_s: float) -> Answer:
+    def _ask(self, request: ScreenConfig | Request, deadline_s: float) -> Answer:
         children.send(self._child, msgspec.json.encode(request))
         try:
             answer = self._answers.get(timeout=deadline_s)

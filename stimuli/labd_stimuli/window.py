@@ -9,7 +9,7 @@ from labd import children
 from labd.config import ScreenConfig
 from labd.errors import Dismissed, ScreenError
 from labd.stimulus import Frame
-from labd_stimuli.screen import Answer
+from labd_stimuli.screen import Answer, Request
 
 PUMP_S = 0.02
 
@@ -30,12 +30,14 @@ def main() -> None:
         answer(Answer(info=canvas.info))
         while True:
             try:
-                frame = msgspec.json.decode(requests.get(timeout=PUMP_S), type=Frame | None)
+                request = msgspec.json.decode(requests.get(timeout=PUMP_S), type=Request)
             except queue.Empty:
                 canvas.pump()
                 continue
+            if isinstance(request, bool):
+                canvas.keep_lit = request
             canvas.pump()
-            answer(Answer(spot=None if frame is None else canvas.show(frame)))
+            answer(Answer(spot=canvas.show(request) if isinstance(request, Frame) else None))
     except ScreenError as error:
         answer(Answer(error=str(error), dismissed=isinstance(error, Dismissed)))
     except Exception as error:

@@ -61,12 +61,16 @@ def conclude(run: RunInfo, as_json: bool) -> None:
         print_json(run)
     else:
         typer.echo(f"{title(run)}: {run.state}, {count(run)} readings")
-        for line in outline(run.result):
-            typer.echo(printable(f"  {line}"))
+        print_result(run.result)
     for warning in run.warnings:
         say(printable(f"warning: {warning}"))
     if run.state != "done":
         raise RunFailed(printable(f"Run {run.id} {run.state}. {run.error}"))
+
+
+def print_result(result: object) -> None:
+    for line in outline(result):
+        typer.echo(printable(f"  {line}"))
 
 
 def outline(value: object, path: str = "") -> list[str]:

@@ -1,7 +1,7 @@
 """`labd run`, `watch` and `fetch`, and `pause`, `resume` and `abort`."""
 
 import re
-from datetime import datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -37,7 +37,14 @@ def run(
         str | None, typer.Option(metavar="INTERVAL", help="Repeat it, such as every 30m, 6h or 1d.")
     ] = None,
     times: Annotated[int | None, typer.Option(min=1, help="Stop repeating after so many.")] = None,
-    address: AddressOption = DEFAULT_ADDRESS,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Play it once on the emulator, and time it.")
+    ] = False,
+    config: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="With --dry-run: use this config, and no daemon."),
+    ] = None,
+    address: AddressOption = "",  # so that a dry run can tell whether one was given
     as_json: Json = False,
 ) -> None:
     """Queue a protocol, and follow it to its end."""
@@ -49,6 +56,14 @@ def run(
         every_s=None if every is None else parse_interval(every),
         times=times,
     )
+    if dry_run:
+        from labd.cli import rehearsing
+
+        rehearsing.dry_run(request, address, config, as_json)
+        return
+    if config is not None:
+        raise InputError("--config goes with --dry-run; a real run uses the daemon's own config.")
+    address = address or DEFAULT_ADDRESS
     with dial(address) as link:
         queued = link.call(request, RunInfo)
     if not detach:
@@ -81,9 +96,14 @@ def parse_time(text: str, now: datetime) -> datetime:
         if found := re.fullmatch(r"(\d\d?):(\d\d)(?::(\d\d))?", text):
             clock = time(int(found[1]), int(found[2]), int(found[3] or 0))
             days = (now.date() + timedelta(days) for days in (0, 1))
-            moments = (datetime.combine(day, clock).astimezone() for day in days)
+            # When the clocks go back, a time comes twice: once for each fold.
+            moments = (
+                _instant(datetime.combine(day, clock.replace(fold=fold)))
+                for day in days
+                for fold in (0, 1)
+            )
             return next(moment for moment in moments if moment > now)
-        moment = datetime.fromisoformat(text).astimezone()
+        moment = _instant(datetime.fromisoformat(text))
     except (ValueError, OverflowError):
         raise InputError(f"--at {text!r} is not a time like 22:00 or 2031-05-04T22:00.") from None
     if moment < now - timedelta(minutes=1):
@@ -91,9 +111,14 @@ def parse_time(text: str, now: datetime) -> datetime:
     return moment
 
 
+def _instant(moment: datetime) -> datetime:
+    """By timestamp: `astimezone` alone can put a time that the clock skips an hour early."""
+    return datetime.fromtimestamp(moment.timestamp(), UTC).astimezone()
+
+
 def parse_interval(text: str) -> float:
     found = re.fullmatch(r"(\d+(?:\.\d+)?) ?(s|m|min|h|d)", text)
-    if not found or float(found[1]) * SECONDS[found[2]] < 1:
+    if not found or not 1 <= float(found[1]) * SECONDS[found[2]] <= 1e9:
         raise InputError(f"--every {text!r} is not an interval like 90s, 30m, 6h or 1d.")
     return float(found[1]) * SECONDS[found[2]]
 

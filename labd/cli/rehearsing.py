@@ -1,0 +1,63 @@
+"""`labd run --dry-run`: where the protocol is rehearsed, and what is said about it."""
+
+import threading
+from pathlib import Path
+
+import typer
+from msgspec.structs import asdict
+
+from labd import messages
+from labd.cli.app import print_json, say
+from labd.cli.following import print_result
+from labd.cli.remote import dial, duration, printable
+from labd.config import DEFAULT_ADDRESS
+from labd.errors import DaemonUnreachable, RunFailed
+from labd.records import Rehearsal, Status
+
+ASSUMPTIONS = (
+    "The time assumes the config's settling and instrument settings, a display as bright as the "
+    "emulated one, and no retries. The result is the emulator's."
+)
+
+
+def dry_run(request: messages.Submit, address: str, config: Path | None, as_json: bool) -> None:
+    """`address` is empty if the user gave none."""
+    if config is not None:
+        say(f"Rehearsing on this machine, with the settings in {config}.")
+        rehearsal = _here(request, config)
+    else:
+        rehearsal = _by_daemon(request, address) or _here(request, None)
+    if as_json:
+        print_json(rehearsal)
+    else:
+        time = "about" if rehearsal.state == "done" else "after"
+        typer.echo(
+            f"Dry run of {printable(request.protocol)}: {rehearsal.state}, "
+            f"{rehearsal.readings} readings, {time} {duration(rehearsal.duration_s)} on the bench"
+        )
+        print_result(rehearsal.result)
+    if rehearsal.state != "done":
+        raise RunFailed(printable(f"Dry run {rehearsal.state}. {rehearsal.error}"))
+    say(ASSUMPTIONS)
+
+
+def _by_daemon(request: messages.Submit, address: str) -> Rehearsal | None:
+    """None if there is no daemon, and the user did not ask for one."""
+    with dial(address or DEFAULT_ADDRESS) as link:
+        if not address:
+            try:
+                link.call(messages.GetStatus(), Status)
+            except DaemonUnreachable:
+                say(
+                    "No daemon answers, so rehearsing on this machine, with default settings; "
+                    "--config FILE gives it your own protocols and settings."
+                )
+                return None
+        return link.call(messages.Rehearse(**asdict(request)), Rehearsal)
+
+
+def _here(request: messages.Submit, config: Path | None) -> Rehearsal:
+    from labd.config_file import load_config
+    from labd.daemon.rehearsal import rehearse
+
+    return rehearse(load_config(config), request, threading.Event())

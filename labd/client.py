@@ -1,17 +1,19 @@
 """Driving a daemon from Python, on this machine or another."""
 
+import os
 import secrets
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
+from numbers import Integral, Real
 from typing import Any, Self
 
 import msgspec
 
 from labd import messages, wire
 from labd.connection import Connection
-from labd.errors import DaemonUnreachable, LabdError, RunFailed
+from labd.errors import DaemonUnreachable, InputError, LabdError, RunFailed
 from labd.lab import Lab, finish, page_readings
 from labd.reading import Reading
 from labd.records import ENDED, Event, Lease, ProtocolInfo, RunInfo, Status
@@ -19,13 +21,23 @@ from labd.records import ENDED, Event, Lease, ProtocolInfo, RunInfo, Status
 RENEW_S = 1.0
 
 
-def connect(address: str | None = None, *, patience_s: float = 600.0) -> "Client":
+def connect(
+    address: str | None = None,
+    *,
+    key: str | os.PathLike[str] | None = None,
+    patience_s: float = 600.0,
+) -> "Client":
     """Reach the daemon at `address`, or at $LABD_ADDRESS, or on this machine.
 
-    Raises `DaemonUnreachable` within 3 s if none answers. From then on, calls that wait on a run
+    `key` is a file made by `labd keys add`. Without it $LABD_KEY is used, or else the keys kept by
+    `labd keys use`.
+
+    Raises `DaemonUnreachable` within 3 s if none lets us in. From then on, calls that wait on a run
     ride out a dropped link or a restarting daemon for up to `patience_s`.
     """
-    client = Client(Connection(address), patience_s)
+    if not (isinstance(patience_s, Real) and patience_s >= 0):
+        raise InputError(f"patience_s must be a number of seconds, not {patience_s!r}.")
+    client = Client(Connection(address, key), patience_s)
     client.status()
     return client
 
@@ -65,6 +77,14 @@ class Client:
         times: int | None = None,
     ) -> "Run":
         """Like `submit`, with a name, a start time (local, unless it has a zone) and repeats."""
+        for what, value, kind in (
+            ("params", params, Mapping),
+            ("at", at, datetime),
+            ("every", every, timedelta),
+        ):
+            if value is not None and not isinstance(value, kind):
+                raise InputError(f"{what} must be a {kind.__name__}, not {value!r:.80}.")
+        messages.check_time(at)
         request = messages.Submit(
             protocol,
             wire.plain(dict(params or {}), "A parameter"),
@@ -79,20 +99,19 @@ class Client:
     def lab(self, name: str = "") -> Iterator[Lab]:
         """Wait for a turn in the queue, then have the bench alone, journalled like any run."""
         token = secrets.token_hex(16)
-        with self._link.twin() as steps, self._link.twin() as renewals:
-            lease = steps.call(messages.Borrow(token, name), Lease)
-            lab = Lab(steps, lease.run, token, lease.seed, self._patience_s)
-            try:
-                with _renewing(renewals, messages.Renew(lease.run, token)):
-                    self._await_turn(self.run(lease.run))
-                    yield lab
-            except BaseException as error:
-                # The caller's own error matters more; and an unreturned bench is taken back anyway.
-                with suppress(LabdError):
-                    reason = f"The script stopped with {type(error).__name__}: {error}"
-                    finish(lab, error=reason[: messages.MAX_TEXT], patient=False)
-                raise
-            finish(lab)
+        lease = self._link.call(messages.Borrow(token, name), Lease)
+        lab = Lab(self._link, lease.run, token, lease.seed, self._patience_s)
+        try:
+            with _renewing(self._link, messages.Renew(lease.run, token)):
+                self._await_turn(Run(self._link, lease.run, self._patience_s))
+                yield lab
+        except BaseException as error:
+            # The caller's own error matters more; and an unreturned bench is taken back anyway.
+            with suppress(LabdError):
+                reason = f"The script stopped with {type(error).__name__}: {error}"
+                finish(lab, error=reason[: messages.MAX_TEXT], patient=False)
+            raise
+        finish(lab)
 
     def close(self) -> None:
         self._link.close()
@@ -123,10 +142,12 @@ class Run:
 
     def events(self, after: int = 0) -> Iterator[Event]:
         """Every event numbered above `after`, once each and in order, until the run ends."""
+        if not (isinstance(after, Integral) and after >= 0):
+            raise InputError(f"after must be an event's number, or 0, not {after!r:.80}.")
         info = self.info()
         if info.state in ENDED and after >= info.events:
             return
-        for event in self._events_for_ever(min(after, info.events)):
+        for event in self._events_for_ever(min(int(after), info.events)):
             if event.seq > after:
                 yield event
             if event.kind == "ended":

@@ -13,6 +13,7 @@ Positive = Annotated[float, Meta(gt=0, le=1e7)]
 
 class DaemonConfig(Struct, frozen=True, kw_only=True):
     address: str = DEFAULT_ADDRESS
+    require_keys: bool = False  # even on loopback
     data_dir: str = "lab-data"
     protocols: str | None = None
     on_end: tuple[str, ...] = ()  # a program and its arguments
@@ -78,3 +79,9 @@ class Config(Struct, frozen=True, kw_only=True):
     instrument: InstrumentConfig = field(default_factory=InstrumentConfig)
     screen: ScreenConfig = field(default_factory=ScreenConfig)
     emulator: EmulatorConfig = field(default_factory=EmulatorConfig)
+
+
+class ConfigFromFile(Config, frozen=True, kw_only=True):
+    """Remembers its file, so that a message can give a command to be typed as it stands."""
+
+    path: str

@@ -11,7 +11,7 @@ from msgspec import inspect
 from msgspec.structs import replace
 
 from labd import plugins
-from labd.config import Config, DaemonConfig
+from labd.config import Config, ConfigFromFile, DaemonConfig
 from labd.errors import InputError, suggest
 from labd.files import read_text
 from labd.wire import Address
@@ -27,7 +27,8 @@ def load_config(path: Path | None) -> Config:
         _check_table(table, inspect.type_info(Config), "")
         config = msgspec.convert(table, Config)
         _check_names(config)
-        return _anchor_paths(config, path.absolute().parent)
+        config = _anchor_paths(config, path.absolute().parent)
+        return ConfigFromFile(**msgspec.structs.asdict(config), path=str(path))
     except tomli.TOMLDecodeError as error:
         hint = "; put a Windows path in 'single quotes'" if "\\" in _line(text, error) else ""
         raise InputError(f"{path} is not valid TOML: {error}{hint}.") from None

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
@@ -63,22 +64,24 @@ class Lab:
 
     def sleep(self, seconds: float) -> None:
         """Leave the screen as it is for a while. Time lost to a crash counts towards the wait."""
-        if not (math.isfinite(seconds) and seconds < 1e9):
-            raise InputError(f"Cannot sleep for {seconds} seconds.")
-        until = self.now() + timedelta(seconds=max(float(seconds), 0.0))
+        if not (isinstance(seconds, Real) and -math.inf < seconds <= messages.MAX_WAIT_S):
+            raise InputError(f"Cannot sleep for {seconds!r:.80}; give seconds, up to a year.")
+        until = self.now() + timedelta(seconds=float(max(seconds, 0)))
         self._take(messages.Wait(until), type(None))
 
     def expect(self, readings: int) -> None:
         """Say that at least this many more readings are coming, for the progress bar."""
+        if not (isinstance(readings, Real) and 0 <= readings <= 10**9):
+            raise InputError(f"Cannot expect {readings!r:.80} readings; give a count from 0.")
         self._take(messages.Expect(int(readings)), type(None))
 
     def log(self, text: str) -> None:
         """Tell whoever is watching."""
-        self._take(messages.Note(str(text)[: messages.MAX_TEXT]), type(None))
+        self._take(messages.Note(_sendable(text)), type(None))
 
     def warn(self, text: str) -> None:
         """Give a reason to doubt the run. It stays with the run, and leads its report."""
-        self._take(messages.Note(str(text)[: messages.MAX_TEXT], warning=True), type(None))
+        self._take(messages.Note(_sendable(text), warning=True), type(None))
 
     def _take(self, step: messages.Step, kind: type[T]) -> T:
         request = messages.TakeStep(self.run_id, self._token, self._steps, step)
@@ -90,6 +93,7 @@ class Lab:
 def finish(lab: Lab, result: Any = None, error: str | None = None, patient: bool = True) -> None:
     """End the run that `lab` belongs to. Not a method, since protocols must not call it."""
     result = wire.plain(result, "The protocol's result")
+    error = error and _sendable(error, messages.MAX_ERROR)
     request = messages.Finish(lab.run_id, lab._token, lab._steps, result, error)
     lab._link.call(request, type(None), lab._patience_s if patient else 0.0)
 
@@ -110,4 +114,12 @@ def page_readings(
 
 
 def _as_patch(stimulus: Any) -> Patch:
-    return stimulus if isinstance(stimulus, Patch) else Patch(stimulus)
+    try:
+        return stimulus if isinstance(stimulus, Patch) else Patch(stimulus)
+    except OverflowError:
+        raise InputError("rgb must be 3 numbers from 0 to 1.") from None
+
+
+def _sendable(text: object, limit: int = messages.MAX_TEXT) -> str:
+    """A file name that is not UTF-8, say, must not stop a message from being delivered."""
+    return str(text).encode(errors="backslashreplace").decode()[:limit]

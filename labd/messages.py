@@ -5,13 +5,27 @@ from typing import Annotated, Any, ClassVar
 
 from msgspec import Meta, Struct
 
+from labd.errors import InputError
 from labd.stimulus import Patch
 
 MAX_TEXT = 2000
+MAX_ERROR = 30_000
+MAX_WAIT_S = 366 * 86400
+YEARS = range(1971, 9000)  # what every platform can show in every time zone
 
 Name = Annotated[str, Meta(max_length=200)]
 Count = Annotated[int, Meta(ge=0, le=2**53)]
 Instant = Annotated[datetime, Meta(tz=True)]
+
+
+def check_time(moment: datetime | None) -> None:
+    if moment is not None and moment.year not in YEARS:
+        raise InputError(f"A time must be in the years {YEARS[0]} to {YEARS[-1]}.")
+
+
+def _check_name(name: object) -> None:
+    if isinstance(name, str) and "\0" in name:  # it may become an argument of daemon.on_end
+        raise InputError("A run's name cannot hold a NUL character.")
 
 
 class _Step(Struct, frozen=True, tag_field="op", tag=str.lower, forbid_unknown_fields=True):
@@ -34,6 +48,9 @@ class Now(_Step, frozen=True):
 
 class Wait(_Step, frozen=True):
     until: Instant
+
+    def __post_init__(self) -> None:
+        check_time(self.until)
 
 
 class Expect(_Step, frozen=True):
@@ -96,6 +113,10 @@ class Submit(Params, frozen=True):
     every_s: Annotated[float, Meta(ge=1, le=1e9)] | None = None
     times: Annotated[int, Meta(ge=1, le=10**9)] | None = None
 
+    def __post_init__(self) -> None:
+        check_time(self.at)
+        _check_name(self.name)
+
 
 class Rehearse(Submit, frozen=True):
     method = "rehearse"
@@ -123,6 +144,9 @@ class Borrow(Params, frozen=True):
     token: Annotated[str, Meta(min_length=16, max_length=200)]
     name: Name = ""
 
+    def __post_init__(self) -> None:
+        _check_name(self.name)
+
 
 class Renew(Params, frozen=True):
     method = "renew"
@@ -144,4 +168,4 @@ class Finish(Params, frozen=True):
     token: Name
     steps: Count
     result: Any = None
-    error: str | None = None
+    error: Annotated[str, Meta(max_length=MAX_ERROR)] | None = None

@@ -5,13 +5,15 @@ No sockets here. `docs/wire.md` describes the same thing for clients in other la
 
 import re
 from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
 from ipaddress import ip_address
-from typing import Any, NamedTuple, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 import msgspec
-from msgspec import Raw, Struct
+from msgspec import Meta, Raw, Struct
 
 from labd.errors import InputError, LabdError, RunFailed
+from labd.messages import Params
 
 T = TypeVar("T")
 
@@ -26,7 +28,7 @@ _ERRORS: dict[str, type[LabdError]] = {"input": InputError, "ended": RunFailed, 
 
 class Request(Struct, frozen=True):
     v: int
-    id: str | int
+    id: Annotated[str, Meta(max_length=200)] | Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
     method: str
     params: dict[str, Any] = {}
 
@@ -117,11 +119,37 @@ def plain(value: object, what: str) -> Any:
         raise TypeError(f"it holds a {type(item).__name__}")
 
     try:
-        return msgspec.json.decode(msgspec.json.encode(value, enc_hook=unwrap))
-    except (TypeError, ValueError, RecursionError, msgspec.MsgspecError) as error:
+        document = msgspec.json.decode(msgspec.json.encode(value, enc_hook=unwrap))
+        if _too_deep([[document]]):  # as deep as it will lie in a request
+            raise ValueError(f"it is nested past the limit of {MAX_DEPTH} levels")
+        return document
+    except (TypeError, ValueError, OverflowError, RecursionError, msgspec.MsgspecError) as error:
         raise InputError(
             f"{what} cannot be written as JSON ({error}); use numbers, text, lists and dicts."
         ) from None
+
+
+def write_request(request_id: str, params: Params) -> list[bytes]:
+    """Raises InputError for arguments that the daemon would refuse, or JSON would disguise."""
+
+    def refuse(item: object) -> object:
+        kind = f"{type(item).__module__}.{type(item).__name__}"
+        raise TypeError(f"{item!r:.80} is a {kind}, where Python's own str or number is needed")
+
+    try:
+        not_text = (bytes, bytearray, memoryview, datetime, date, time, timedelta)
+        fields = msgspec.to_builtins(params, builtin_types=not_text, enc_hook=refuse)
+        msgspec.convert(fields, type(params))
+        request = {"v": VERSION, "id": request_id, "method": params.method, "params": fields}
+        frames = [msgspec.json.encode(request)]
+    except (TypeError, ValueError, OverflowError, RecursionError, msgspec.MsgspecError) as error:
+        raise bad_params(params.method, error) from None
+    check_size(frames)
+    return frames
+
+
+def bad_params(method: str, error: Exception) -> InputError:
+    return InputError(f"Bad parameters for {method}: {str(error)[:500].rstrip('.')}.")
 
 
 def read_request(frames: Sequence[bytes]) -> Request:

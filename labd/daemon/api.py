@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import UTC, datetime
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec.structs import replace
@@ -21,18 +21,18 @@ from labd.config import Config
 from labd.daemon import catalogue, logbook, rows
 from labd.daemon.bench import Bench
 from labd.daemon.control import Wish
+from labd.daemon.doors import Access
 from labd.daemon.journal import Journal
 from labd.daemon.performers import Job, check_params
 from labd.daemon.runner import Runner
-from labd.errors import InputError, RunFailed, suggest
-from labd.records import ENDED, Lease, RunInfo, Status
-from labd.wire import Request
+from labd.errors import InputError, LabdError, RunFailed, suggest
+from labd.records import ENDED, Lease, Rehearsal, RunInfo, Status
+from labd.wire import Request, bad_params
 
 MAX_QUEUE = 1000
+MAX_REHEARSALS = 2
 OBEY_S = 1.5
 BORROWED = "(borrowed)"
-
-Access = Literal["read", "work", "control"]  # work: only reading, and taking a run's steps
 
 
 class NotYet(Exception):
@@ -50,7 +50,9 @@ class Api:
         self._config, self._journal, self._bench, self._runner = config, journal, bench, runner
         self._closing = threading.Event()
         # Apart, so that a protocol that is slow to load cannot hold up an abort.
-        self._loading, self._writing = ThreadPoolExecutor(4), ThreadPoolExecutor(4)
+        self._loading = ThreadPoolExecutor(4 + MAX_REHEARSALS)
+        self._writing = ThreadPoolExecutor(4)
+        self._rehearsals: dict[str, Future[Rehearsal]] = {}
         self._queueing = threading.Lock()
         anyone: tuple[Access, ...] = ("read", "control")
         performers: tuple[Access, ...] = ("work", "control")
@@ -63,6 +65,7 @@ class Api:
             Method(m.GetReadings, (*anyone, "work"), lambda p, _: journal.readings(p)),
             Method(m.ListProtocols, anyone, lambda *_: self._loading.submit(self._protocols)),
             Method(m.Submit, owners, lambda *a: self._loading.submit(self._submit, *a)),
+            Method(m.Rehearse, owners, self._rehearse),
             Method(m.Borrow, owners, lambda *a: self._writing.submit(self._borrow, *a)),
             Method(m.Pause, owners, lambda p, _: self._steer(p.run, "pause")),
             Method(m.Resume, owners, lambda p, _: self._steer(p.run, "run")),
@@ -83,7 +86,11 @@ class Api:
         try:
             params = msgspec.convert(request.params, method.params)
         except msgspec.ValidationError as error:
-            raise InputError(f"Bad parameters for {name}: {str(error)[:500]}.") from None
+            raise bad_params(name, error) from None
+        if access == "work" and isinstance(params, m.GetReadings):
+            execution = self._runner.execution
+            if execution is None or execution.run.id != params.run:
+                raise InputError("A protocol can ask only for the readings of its own run.")
         return method.handler(params, digest)
 
     def close(self) -> None:
@@ -141,6 +148,23 @@ class Api:
             times=request.times,
         )
         return self._journal.run(run)
+
+    def _rehearse(self, request: m.Rehearse, digest: str) -> Future[Rehearsal]:
+        from labd.daemon.rehearsal import rehearse  # not above: it makes a daemon of its own
+
+        # The latest are remembered, since a repeat that crosses the reply would start all over.
+        if digest not in self._rehearsals:
+            over = [key for key, each in self._rehearsals.items() if each.done()]
+            if len(self._rehearsals) - len(over) >= MAX_REHEARSALS:
+                raise LabdError(
+                    f"The daemon is at its limit of {MAX_REHEARSALS} dry runs at once; try later."
+                )
+            for key in over[:-MAX_REHEARSALS]:
+                del self._rehearsals[key]
+            self._rehearsals[digest] = self._loading.submit(
+                rehearse, self._config, request, self._closing
+            )
+        return self._rehearsals[digest]
 
     def _borrow(self, request: m.Borrow, digest: str) -> Lease:
         run = self._journal.run_of_request(digest) or self._enqueue(
@@ -213,6 +237,11 @@ class Api:
         self._renew(request)
         if execution is None or execution.run.id != request.run:
             raise NotYet
+        if isinstance(request, m.TakeStep) and isinstance(request.step, m.Wait):
+            # A virtual clock would leap there, and stay there for every later run.
+            ahead_s = request.step.until.timestamp() - self._bench.clock.now()
+            if ahead_s > m.MAX_WAIT_S + 1:
+                raise InputError("The wait is over the limit of a year.")
         answer: Future[object] = Future()
         execution.inbox.put((request, answer))
         if self._runner.execution is not execution:  # it ended just now, and may never look

@@ -7,6 +7,7 @@ slow peer: they drop, and the peer asks again.
 import hashlib
 import queue
 import socket
+from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -17,15 +18,18 @@ import structlog
 import zmq
 
 from labd import wire
-from labd.connection import Socket, keep_alive
-from labd.daemon.api import Access, Api, NotYet
+from labd.daemon.api import Api, NotYet
+from labd.daemon.doors import Door, PasswordDoor
+from labd.dialling import Socket, keep_alive, private_address
 from labd.errors import InputError, LabdError
 from labd.records import Event
 
 log = structlog.get_logger()
 
 TICK_MS = 250
-MAX_PENDING = 256
+MAX_PENDING = 256  # for each key
+ALWAYS_HEARD = ("status", "run", "abort", "pause", "resume", "renew")
+REBIND_MS = 5
 
 
 class Asker(NamedTuple):
@@ -33,37 +37,53 @@ class Asker(NamedTuple):
     route: tuple[bytes, ...]
 
 
+class Pending(NamedTuple):
+    request_id: str | int
+    askers: list[Asker]
+
+
 class Server:
-    def __init__(self, address: wire.Address) -> None:
+    def __init__(self, address: wire.Address, door: Door) -> None:
         self._context = zmq.Context()
         self._errands: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._bell, self._ringer = socket.socketpair()
         self._ringer.setblocking(False)
-        self._pending: dict[str, list[Asker]] = {}
+        # By caller and then by digest, so that a reply goes only to the key that asked for it.
+        self._pending: defaultdict[str, dict[str, Pending]] = defaultdict(dict)
+        self._unbound: dict[Socket, str] = {}
         self._stopping = False
+        # Workers have a socket of their own, whose password reaches them down a pipe.
+        back_door = PasswordDoor("work")
+        self._doors: dict[bytes, Door] = {b"clients": door, b"workers": back_door}
+        # Bound first and closed last, since ZeroMQ admits anyone while it has nobody to ask.
+        self._handshakes: Socket = self._context.socket(zmq.REP)
+        self._handshakes.bind("inproc://zeromq.zap.01")
+        self._guarded: list[Socket] = []
         try:
             self._clients, self._events, self.address = self._bind_pair(address)
+            self._workers = self._socket(zmq.ROUTER, b"workers")
+            port = self._workers.bind_to_random_port("tcp://127.0.0.1")
         except BaseException:
             self.close()
             raise
-        # Workers have a socket of their own, which needs no keys and allows only a run's steps.
-        self._workers = self._socket(zmq.ROUTER)
-        port = self._workers.bind_to_random_port("tcp://127.0.0.1")
-        self.worker_address = wire.Address("127.0.0.1", port)
+        self.worker_address = private_address(wire.Address("127.0.0.1", port), back_door.password)
 
     def serve(self, api: Api, tick: Callable[[], None]) -> None:
         poller = zmq.Poller()
-        for each in (self._clients, self._workers, self._bell.fileno()):
+        for each in (self._clients, self._workers, self._handshakes, self._bell.fileno()):
             poller.register(each, zmq.POLLIN)
         while not self._stopping:
-            ready = dict(poller.poll(TICK_MS))
+            ready = dict(poller.poll(REBIND_MS if self._unbound else TICK_MS))
+            self._enforce_revocations()
             if self._bell.fileno() in ready:
                 self._bell.recv(4096)
             self.run_errands()
+            if self._handshakes in ready:
+                self._judge_handshake()
             if self._workers in ready:
-                self._receive(self._workers, api, "work")
+                self._receive(self._workers, api, self._doors[b"workers"])
             if self._clients in ready:
-                self._receive(self._clients, api, "control")
+                self._receive(self._clients, api, self._doors[b"clients"])
             tick()
 
     def run_errands(self) -> None:
@@ -81,6 +101,8 @@ class Server:
         self._ring()
 
     def close(self) -> None:
+        for each in self._guarded:
+            each.close(linger=100)
         self._context.destroy(linger=100)
         self._bell.close()
         self._ringer.close()
@@ -93,41 +115,71 @@ class Server:
         with suppress(OSError):  # it has been rung enough already, or is closed
             self._ringer.send(b"!")
 
-    def _receive(self, source: Socket, api: Api, access: Access) -> None:
-        frames = source.recv_multipart()
+    def _judge_handshake(self) -> None:
+        version, number, domain, _, _, _, *credentials = self._handshakes.recv_multipart()
+        caller = self._doors[domain].admit(credentials)
+        status = b"400" if caller is None else b"200"
+        name = (caller or "").encode()
+        self._handshakes.send_multipart([version, number, status, b"", name, b""])
+
+    def _enforce_revocations(self) -> None:
+        """ZeroMQ cannot drop one peer. Unbinding drops them all, and the rest dial again."""
+        if self._doors[b"clients"].any_revoked():
+            log.info("a key was revoked")
+            for each in {self._clients, self._events} - self._unbound.keys():
+                self._unbound[each] = each.get_string(zmq.LAST_ENDPOINT)
+                each.unbind(self._unbound[each])
+        for each, endpoint in list(self._unbound.items()):
+            with suppress(zmq.ZMQError):  # the port is let go a moment later, by another thread
+                each.bind(endpoint)
+                del self._unbound[each]
+
+    def _receive(self, source: Socket, api: Api, door: Door) -> None:
+        try:
+            parts = source.recv_multipart(zmq.NOBLOCK, copy=False)
+        except zmq.Again:  # its sender has just been cut off
+            return None
+        caller = _caller(parts[-1])
+        if (access := door.access(caller)) is None:
+            return None
+        frames = [part.bytes for part in parts]
         start = 2 if len(frames) > 2 and not frames[1] else 1  # a REQ socket adds an empty frame
         asker, frames = Asker(source, tuple(frames[:start])), frames[start:]
+        digest, pending = hashlib.sha256(frames[0]).hexdigest(), self._pending[caller]
+        if known := pending.get(digest):
+            if asker not in known.askers:  # it has dialled again, and has a new route
+                known.askers[:] = [*known.askers[-3:], asker]
+            return _send(asker, known.request_id, {"pending": True})
         try:
             request = wire.read_request(frames)
-        except InputError as error:
+        except Exception as error:
             return _send(asker, wire.request_id(frames), _failure(error))
-        digest = hashlib.sha256(frames[0]).hexdigest()
-        if askers := self._pending.get(digest):
-            if asker not in askers:  # it has dialled again, and has a new route
-                askers[:] = [*askers[-3:], asker]
-            return _send(asker, request.id, {"pending": True})
         try:
-            if len(self._pending) >= MAX_PENDING and request.method in ("submit", "rehearse"):
+            if len(pending) >= MAX_PENDING and request.method not in ALWAYS_HEARD:
                 raise LabdError(f"The daemon is at its limit of {MAX_PENDING} requests at once.")
             result = api.handle(request, digest, access)
         except Exception as error:
             return _send(asker, request.id, _failure(error))
         if not isinstance(result, Future):
             return _send(asker, request.id, {"result": result})
-        self._pending[digest] = [asker]
+        pending[digest] = Pending(request.id, [asker])
         result.add_done_callback(
-            lambda done: self._post(lambda: self._settle(digest, request.id, done))
+            lambda done: self._post(lambda: self._settle(door, caller, digest, done))
         )
         return None
 
-    def _settle(self, digest: str, request_id: str | int, done: Future[object]) -> None:
+    def _settle(self, door: Door, caller: str, digest: str, done: Future[object]) -> None:
+        request_id, askers = self._pending[caller].pop(digest)
         error = NotYet() if done.cancelled() else done.exception()
         outcome = {"result": done.result()} if error is None else _failure(error)
-        for asker in self._pending.pop(digest):
+        for asker in askers if door.access(caller) else ():
             _send(asker, request_id, outcome)
 
-    def _socket(self, kind: int) -> Socket:
+    def _socket(self, kind: int, domain: bytes = b"clients") -> Socket:
         made: Socket = self._context.socket(kind)
+        self._guarded.append(made)
+        made.zap_domain = domain
+        self._doors[domain].fit(made)
         keep_alive(made)
         # Beyond twice the stated limit, a frame is not even read: its sender is disconnected.
         made.maxmsgsize = 2 * wire.MAX_MESSAGE_BYTES if kind == zmq.ROUTER else 4096
@@ -137,7 +189,7 @@ class Server:
 
     def _bind_pair(self, wanted: wire.Address) -> tuple[Socket, Socket, wire.Address]:
         """Port 0 means any two free ports in a row."""
-        host = "127.0.0.1" if wanted.host == "localhost" else wanted.host
+        host = {"localhost": "127.0.0.1", "*": "0.0.0.0"}.get(wanted.host, wanted.host)
         for tries_left in reversed(range(1 if wanted.port else 20)):
             requests, events = self._socket(zmq.ROUTER), self._socket(zmq.PUB)
             requests.ipv6 = events.ipv6 = wanted.is_ipv6
@@ -158,6 +210,13 @@ class Server:
         raise AssertionError
 
 
+def _caller(frame: zmq.Frame) -> str:
+    try:
+        return str(frame.get("User-Id"))
+    except zmq.ZMQError:
+        return ""
+
+
 def _failure(error: BaseException) -> dict[str, object]:
     if isinstance(error, NotYet):
         return {"pending": True}
@@ -168,5 +227,9 @@ def _failure(error: BaseException) -> dict[str, object]:
 
 
 def _send(asker: Asker, request_id: str | int | None, outcome: dict[str, object]) -> None:
-    frames = wire.encode({"v": wire.VERSION, "id": request_id, **outcome})
+    envelope = {"v": wire.VERSION, "id": request_id}
+    try:
+        frames = wire.encode(envelope | outcome)
+    except Exception as error:  # one reply that cannot be written must not end the daemon
+        frames = wire.encode(envelope | _failure(error))
     asker.socket.send_multipart([*asker.route, *frames])

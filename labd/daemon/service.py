@@ -15,10 +15,11 @@ from labd.clock import Clock, RealClock, VirtualClock
 from labd.config import Config, DaemonConfig
 from labd.daemon.api import Api
 from labd.daemon.bench import Bench
+from labd.daemon.doors import Door, PasswordDoor, door_for
 from labd.daemon.journal import Journal
 from labd.daemon.runner import Runner
 from labd.daemon.server import Server
-from labd.errors import InputError
+from labd.dialling import private_address
 from labd.records import Event
 from labd.wire import Address
 
@@ -26,22 +27,21 @@ log = structlog.get_logger()
 
 
 class Daemon:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, door: Door | None = None) -> None:
         """Takes the ports and the journal. The bench is opened by `serve`."""
         address = Address.parse(config.daemon.address)
-        if not address.is_loopback:
-            raise InputError(f"{address} is not a loopback address.")
+        door = door or door_for(config)
         if config.daemon.protocols and not Path(config.daemon.protocols).is_dir():
             log.warning("no such folder of protocols yet", path=config.daemon.protocols)
         virtual = config.instrument.emulated and config.emulator.clock == "virtual"
         clock: Clock = VirtualClock() if virtual else RealClock()
         with ExitStack() as parts:
-            self._server = Server(address)
+            self._server = Server(address, door)
             parts.callback(self._server.close)
             self._journal = Journal(Path(config.daemon.data_dir), clock, self._announce)
             parts.callback(self._journal.close)
             bench = Bench(config, clock)
-            self._runner = Runner(config, self._journal, bench, str(self._server.worker_address))
+            self._runner = Runner(config, self._journal, bench, self._server.worker_address)
             self._api = Api(config, self._journal, bench, self._runner)
             parts.callback(self._api.close)
             self._parts = parts.pop_all()
@@ -81,14 +81,15 @@ def temporary_daemon(config: Config) -> Iterator[str]:
         own = DaemonConfig(
             address="tcp://127.0.0.1:0", data_dir=folder, protocols=config.daemon.protocols
         )
-        daemon = Daemon(replace(config, daemon=own))
+        door = PasswordDoor("control")  # other users of this machine have no business with it
+        daemon = Daemon(replace(config, daemon=own), door)
         with ThreadPoolExecutor(1, "labd-daemon") as thread:
             serving = thread.submit(daemon.serve)
             try:
                 wait([daemon.opened, serving], return_when=FIRST_COMPLETED)
                 if serving.done():
                     serving.result()
-                yield str(daemon.address)
+                yield private_address(daemon.address, door.password)
             finally:
                 daemon.stop()
                 serving.result()

@@ -1,0 +1,146 @@
+"""Getting a client's socket through the handshake, with whichever of the user's keys fits.
+
+A bench goes by many addresses, so keys are not filed by address: each is tried in turn. That gives
+nothing away, as a CurveZMQ greeting can be read only by the daemon that the key was made for.
+"""
+
+import os
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+import zmq
+
+from labd.config import DEFAULT_ADDRESS
+from labd.errors import DaemonUnreachable, InputError
+from labd.wire import Address
+
+if TYPE_CHECKING:
+    from labd.keys import Key
+
+Socket = zmq.Socket[bytes]
+Credential: TypeAlias = "Key | str | None"  # text is the password of a private loopback socket
+
+_OUTCOMES = (
+    zmq.EVENT_HANDSHAKE_SUCCEEDED
+    | zmq.EVENT_HANDSHAKE_FAILED_AUTH
+    | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+    | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+    | zmq.EVENT_DISCONNECTED
+)
+_REMEDY = "run `labd keys add NAME` on the bench, then `labd keys use NAME.key` here."
+
+
+class KeyRefused(DaemonUnreachable):
+    """The daemon itself said no, so waiting for it cannot help."""
+
+
+def keep_alive(socket: Socket) -> None:
+    """Make ZeroMQ notice a dead link and dial again, which TCP alone may not do for hours."""
+    socket.heartbeat_ivl = 1000
+    socket.heartbeat_timeout = 5000
+    socket.handshake_ivl = 5000
+    socket.connect_timeout = 3000
+    socket.linger = 0
+
+
+def private_address(address: Address, password: str) -> str:
+    """How a daemon tells its own workers, or the process that made it, where to find it."""
+    return f"tcp://{password}@{address.host}:{address.port}"
+
+
+class Dialler:
+    def __init__(self, address: str | None, key: str | os.PathLike[str] | None) -> None:
+        if not isinstance(address, str | None):
+            raise InputError(f"{address!r} is not an address; write it like {DEFAULT_ADDRESS}.")
+        if not isinstance(key, str | os.PathLike | None) or "\0" in str(key):
+            raise InputError("key must be the path of a file made by `labd keys add`.")
+        text = address or os.environ.get("LABD_ADDRESS") or DEFAULT_ADDRESS
+        password, _, place = text.removeprefix("tcp://").rpartition("@")
+        self.address = Address.parse(place if password else text)
+        if password and not (self.address.is_loopback and password.isalnum()):
+            raise InputError(f"An address has no user name; write it like {self.address}.")
+        self._given: Credential = password or (None if key is None else _read(key))
+        self._fitting: Credential = self._given
+
+    def requests(self, timeout_s: float) -> Socket:
+        """A DEALER that a daemon has let in. Raises `DaemonUnreachable` if none does in time."""
+        give_up = time.monotonic() + timeout_s
+        for credential in self._credentials():
+            socket = self._socket(zmq.DEALER, credential)
+            try:
+                outcome = self._shake_hands(socket, give_up)
+            except BaseException:
+                socket.close()
+                raise
+            if outcome == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                self._fitting = credential
+                return socket
+            socket.close()
+            if outcome is None:
+                raise self.silence()
+            if outcome == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
+                raise KeyRefused(
+                    f"The daemon at {self.address} refuses this key, which may have been revoked; "
+                    + _REMEDY
+                )
+        raise DaemonUnreachable(f"You have no key that fits a daemon at {self.address}; {_REMEDY}")
+
+    def events(self) -> Socket:
+        """A SUB, with the key that last fitted."""
+        socket = self._socket(zmq.SUB, self._fitting)
+        socket.connect(str(self.address.events))
+        return socket
+
+    def silence(self) -> DaemonUnreachable:
+        return DaemonUnreachable(
+            f"No daemon answers at {self.address}; start one with `labd serve`."
+        )
+
+    def _credentials(self) -> Iterator[Credential]:
+        """Lazily, so that a daemon that asks for no key costs no look-up."""
+        if self._given is not None:
+            yield self._given
+            return
+        if self.address.is_loopback:  # never in the clear over a network
+            yield None
+        if path := os.environ.get("LABD_KEY"):
+            yield _read(path)
+        else:
+            from labd.keys import installed
+
+            yield from installed()
+
+    def _socket(self, kind: int, credential: Credential) -> Socket:
+        socket: Socket = zmq.Context.instance().socket(kind)
+        keep_alive(socket)
+        socket.immediate = True
+        socket.ipv6 = self.address.is_ipv6
+        if isinstance(credential, str):
+            socket.plain_username, socket.plain_password = b"labd", credential.encode()
+        elif credential is not None:
+            socket.curve_serverkey = credential.daemon.encode()
+            socket.curve_publickey = credential.public.encode()
+            socket.curve_secretkey = credential.secret.encode()
+        return socket
+
+    def _shake_hands(self, socket: Socket, give_up: float) -> int | None:
+        """The ZeroMQ event that the handshake ended with, or None if nothing answered."""
+        with socket.get_monitor_socket(_OUTCOMES, f"inproc://{os.urandom(8).hex()}") as monitor:
+            try:
+                socket.connect(str(self.address))
+                if not monitor.poll(max(int((give_up - time.monotonic()) * 1000), 0)):
+                    return None
+                return int.from_bytes(monitor.recv_multipart()[0][:2], sys.byteorder)
+            except zmq.ZMQError as error:
+                raise InputError(f"Cannot connect to {self.address}: {error.strerror}.") from None
+            finally:
+                socket.disable_monitor()
+
+
+def _read(path: str | os.PathLike[str]) -> "Key":
+    from labd.keys import Key, read_key
+
+    return read_key(Path(path).expanduser(), Key)

@@ -105,7 +105,7 @@ def measure(folder: Path, count: int) -> list[str]:
         )
         bare = process(sys.executable, "-c", "import msgspec, typer, zmq")
     return [
-        f"per reading, median   {result['median_s'] * 1e3:.2f} ms; the floor is {floor * 1e3:.2f} ms",
+        f"per reading, median   {result['median_s'] * 1e3:.2f} ms; floor {floor * 1e3:.2f} ms",
         f"memory                {memory[0]:.0f} MB after {count // 10} readings, then at most "
         f"{max(memory):.0f} MB ({max(memory) / memory[0] - 1:+.1%}); peak {peak:.0f} MB",
         *(

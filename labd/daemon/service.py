@@ -38,6 +38,8 @@ class Daemon:
         with ExitStack() as parts:
             self._server = Server(address, door)
             parts.callback(self._server.close)
+            bound = replace(config.daemon, address=str(self._server.address))  # port 0 is now known
+            config = replace(config, daemon=bound)
             self._journal = Journal(Path(config.daemon.data_dir), clock, self._announce)
             parts.callback(self._journal.close)
             bench = Bench(config, clock)

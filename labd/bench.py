@@ -7,7 +7,8 @@
 | `labd.benches`   | `entry(EmulatorConfig, Clock)`        | `Emulation`   |
 """
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import Literal, Protocol, runtime_checkable
 
 from msgspec import Struct
 
@@ -35,6 +36,23 @@ class Instrument(Protocol):
 
     def close(self) -> None:
         """Release the port. Never raises, and may be called twice."""
+
+
+Chore = Literal["cover", "uncover", "other"]
+Ask = Callable[[Chore, str], None]
+"""Has a person do what the text says, and returns when they have. An emulator goes by the chore."""
+
+
+@runtime_checkable
+class Attended(Protocol):
+    """An instrument that needs a person before it can measure, as for a dark calibration."""
+
+    def prepare(self, ask: Ask, kept: str | None) -> str:
+        """Called after each connect. Returns whatever will spare the person next time.
+
+        `kept` is what an earlier call returned for this instrument, or None if someone is at hand
+        and the preparation is to be done afresh. Given `kept`, ask only if there is no other way.
+        """
 
 
 class Shown(Struct, frozen=True):
@@ -70,6 +88,9 @@ class Emulation(Protocol):
 
     def light(self, shown: Shown) -> None:
         """Drive the display with these pixels from now on."""
+
+    def attend(self, chore: Chore) -> None:
+        """Do what a person at the bench would."""
 
     def connect(self, config: InstrumentConfig) -> Instrument:
         """The meter itself if the driver is "emulator", or else that driver on its emulator."""

@@ -32,6 +32,11 @@ class InstrumentConfig(Struct, frozen=True, kw_only=True):
     averages: Annotated[int, Meta(ge=1, le=10000)] = 1
     sync: Literal["off", "auto"] | Positive = "off"  # or a frequency in Hz
     aperture_deg: Positive | None = None
+    serial_number: str | None = None  # which one, of several USB instruments or adapters
+    calibration: Annotated[int, Meta(ge=0, le=255)] | None = None  # a slot inside the instrument
+    correction: str | None = None  # a .ccmx file, applied by the daemon
+    transcript: str | None = None  # a file to record the bytes exchanged in
+    arguments: tuple[str, ...] = ()  # for a driver that runs another program
 
     @property
     def emulated(self) -> bool:

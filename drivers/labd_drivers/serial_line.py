@@ -4,7 +4,7 @@ with an `InstrumentError`."""
 import errno
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import serial
@@ -73,18 +73,18 @@ class SerialLine:
 
     def read_until(self, end: bytes) -> bytes:
         """The next part of the reply, without `end`."""
-        while (found := self._unread.find(end)) < 0:
-            if len(self._unread) > MAX_REPLY_BYTES:
-                raise BadReply(f"The {self._who} sends without end; is it the right port?")
-            self._unread += self._poll()
-            if end not in self._unread and self._patience.exhausted():
-                raise NoReply(
-                    f"The {self._who} gave no complete answer in {self._patience.seconds:g} s; "
-                    "check that it is switched on and awake."
-                )
-        part = bytes(self._unread[:found])
-        del self._unread[: found + len(end)]
+        self._fill(lambda: end in self._unread)
+        return self.read_exactly(self._unread.find(end) + len(end))[: -len(end)]
+
+    def read_exactly(self, count: int) -> bytes:
+        self._fill(lambda: len(self._unread) >= count)
+        part = bytes(self._unread[:count])
+        del self._unread[:count]
         return part
+
+    def allow(self, seconds: float) -> None:
+        """Start a new time allowance, for a reply that comes in stages."""
+        self._patience = Patience(seconds, self._clock)
 
     def discard_until_quiet(self, within_s: float) -> None:
         """Let the rest of an unwanted reply go by."""
@@ -101,6 +101,17 @@ class SerialLine:
                 self._port.reset_output_buffer()
         with suppress(*_PORT_ERRORS):
             self._port.close()
+
+    def _fill(self, enough: Callable[[], bool]) -> None:
+        while not enough():
+            if len(self._unread) > MAX_REPLY_BYTES:
+                raise BadReply(f"The {self._who} sends without end; is it the right port?")
+            self._unread += self._poll()
+            if not enough() and self._patience.exhausted():
+                raise NoReply(
+                    f"The {self._who} gave no complete answer in {self._patience.seconds:g} s; "
+                    "check that it is switched on and awake."
+                )
 
     def _poll(self) -> bytes:
         with self._port_errors():

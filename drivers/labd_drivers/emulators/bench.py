@@ -2,12 +2,12 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from msgspec.structs import replace
 
 from labd import plugins
-from labd.bench import Instrument, Shown
+from labd.bench import Chore, Instrument, Shown
 from labd.clock import Clock, VirtualClock
 from labd.config import EmulatorConfig, InstrumentConfig, ScreenConfig
 from labd.errors import Disconnected, InputError, Unsupported, suggest
@@ -25,6 +25,14 @@ if TYPE_CHECKING:
     from labd_drivers.emulators.terminal import SerialDevice, Terminal
 
 
+@runtime_checkable
+class Portless(Protocol):
+    """An emulator that its driver reaches by other means than a serial port, such as USB."""
+
+    def connect(self, config: InstrumentConfig, clock: Clock) -> Instrument:
+        """The real driver, talking to this emulator."""
+
+
 class MeterStand:
     """Any emulated meter, aimed at a source of light."""
 
@@ -32,7 +40,7 @@ class MeterStand:
         self._clock = clock
         self._faults = Faults(config.faults, config.seed, clock.now())
         self._sensor = Sensor(source, clock, self._faults, config.seed)
-        self._devices: dict[str, SerialDevice] = {}
+        self._devices: dict[str, SerialDevice | Portless] = {}
         self._terminals: dict[str, Terminal] = {}
 
     def connect(self, config: InstrumentConfig) -> Instrument:
@@ -40,10 +48,18 @@ class MeterStand:
             raise Disconnected("The emulated meter is unplugged.")
         if config.driver == "emulator":
             return DirectMeter(self._sensor, config)
-        driver = plugins.load("drivers", config.driver)
         clock = HurriedClock(self._clock) if isinstance(self._clock, VirtualClock) else self._clock
+        if isinstance(device := self.device(config.driver), Portless):
+            return device.connect(config, clock)
+        driver = plugins.load("drivers", config.driver)
         instrument: Instrument = driver(replace(config, port=self.serve(config.driver)), clock)
         return instrument
+
+    def device(self, driver: str) -> "SerialDevice | Portless":
+        """This driver's emulator, which keeps its state from one connection to the next."""
+        if driver not in self._devices:
+            self._devices[driver] = plugins.load("emulators", driver)(self._sensor)
+        return self._devices[driver]
 
     def serve(self, driver: str) -> str:
         """The port of this driver's byte-level emulator, which is started if need be."""
@@ -53,14 +69,21 @@ class MeterStand:
             )
         from labd_drivers.emulators.terminal import Terminal
 
-        if driver not in self._devices:
-            self._devices[driver] = plugins.load("emulators", driver)(self._sensor)
+        if isinstance(device := self.device(driver), Portless):
+            raise InputError(
+                f'{driver} has no serial port to emulate; to try it, set port = "emulator" in a '
+                "daemon's config."
+            )
         terminal = self._terminals.get(driver)
         if terminal is None or not terminal.plugged_in:
             if terminal is not None:
                 terminal.close()
-            terminal = self._terminals[driver] = Terminal(self._devices[driver], self._faults)
+            terminal = self._terminals[driver] = Terminal(device, self._faults)
         return terminal.port
+
+    def attend(self, chore: Chore) -> None:
+        if chore != "other":
+            self._sensor.covered = chore == "cover"
 
     def inject(self, fault: Fault) -> None:
         """Make the next reading meet this fault. Several calls queue up, one for each reading."""

@@ -50,6 +50,7 @@ class Sensor:
         self.source = source
         self.clock = clock
         self.faults = faults
+        self.covered = False
         self._rng = np.random.default_rng([seed, 0])
         self._off = threading.Event()
 
@@ -61,7 +62,7 @@ class Sensor:
             exposure_s = self._adapt(optics, start)
         # As long again goes on the dark reading.
         self.clock.sleep(2 * exposure_s * averages, self._off)
-        light = self.source.radiance(start, start + exposure_s * averages)
+        light = self.source.radiance(start, start + exposure_s * averages) * (not self.covered)
 
         slit, efficiency, to_XYZ = _response(optics.step_nm)
         gain = efficiency * (exposure_s * FULL_WELL_E / optics.full_scale)

@@ -12,10 +12,18 @@ from labd import messages, wire
 from labd.connection import Connection
 from labd.errors import InputError
 from labd.reading import Reading
+from labd.records import InstrumentInfo, Measures
 from labd.stimulus import Patch
 
 T = TypeVar("T")
 Stimulus = Patch | Iterable[float]
+
+# In rising order: each gives all that those before it do.
+_METERS: dict[Measures, str] = {
+    "Y": "a luminance meter",
+    "XYZ": "a colorimeter",
+    "spectrum": "a spectroradiometer",
+}
 
 
 class Lab:
@@ -37,6 +45,22 @@ class Lab:
         self.run_id = run
         self._link, self._token, self._patience_s = link, token, patience_s
         self._steps = 0
+
+    @property
+    def measures(self) -> Measures:
+        """The most that the instrument gives: "spectrum", "XYZ" or "Y"."""
+        return self._take(messages.Identify(), InstrumentInfo).measures
+
+    def require(self, need: Measures) -> None:
+        """Raise `InputError` unless the instrument gives at least "Y", "XYZ" or "spectrum"."""
+        if need not in list(_METERS):
+            raise InputError(f"Cannot require {need!r:.80}; choose from Y, XYZ and spectrum.")
+        meter = self._take(messages.Identify(), InstrumentInfo)
+        if list(_METERS).index(meter.measures) < list(_METERS).index(need):
+            raise InputError(
+                f"This protocol needs {need}, but the instrument, {meter.model}, measures only "
+                f"{meter.measures}; use {_METERS[need]}."
+            )
 
     def show(self, stimulus: Stimulus) -> None:
         """Show a `Patch`, or (r, g, b) as the configured patch. Returns after the flip."""

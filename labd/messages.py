@@ -46,6 +46,10 @@ class Now(_Step, frozen=True):
     pass
 
 
+class Identify(_Step, frozen=True):
+    pass
+
+
 class Wait(_Step, frozen=True):
     until: Instant
 
@@ -62,7 +66,7 @@ class Note(_Step, frozen=True):
     warning: bool = False
 
 
-Step = Show | Measure | Now | Wait | Expect | Note
+Step = Show | Measure | Now | Identify | Wait | Expect | Note
 
 
 class Params(Struct, frozen=True, forbid_unknown_fields=True):

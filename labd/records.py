@@ -7,13 +7,14 @@ from msgspec import Struct
 
 State = Literal["queued", "running", "paused", "done", "failed", "aborted"]
 ENDED: frozenset[State] = frozenset({"done", "failed", "aborted"})
+Measures = Literal["Y", "XYZ", "spectrum"]  # each includes those before it
 
 
 class InstrumentInfo(Struct, frozen=True, kw_only=True):
     """What an instrument says it is, and the settings in force. Empty text means not known."""
 
     model: str
-    measures: Literal["spectrum", "XYZ", "Y"]
+    measures: Measures
     serial: str = ""
     firmware: str = ""
     settings: dict[str, str] = {}

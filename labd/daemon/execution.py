@@ -168,7 +168,8 @@ class Execution:
         self._stimulus = getattr(past.request, "stimulus", None) or self._stimulus
         if past.reading is not None:
             self._path.learn(past.reading)
-        return rows.instant(past.time) if isinstance(past.request, messages.Now) else past.reading
+            return past.reading
+        return rows.instant(past.time) if isinstance(past.request, messages.Now) else past.answer
 
     def _diverged(self, number: int, instead: str) -> Failed:
         before = rows.to_json(self._journal.step(self._number, number).request)
@@ -190,8 +191,12 @@ class Execution:
                 self._path.insist(lambda: self._bench.show(stimulus))
             if isinstance(step, messages.Wait):
                 self._bench.wait_until(step.until.timestamp(), self.control)
-        moment = self.book.step(step)
-        return moment if isinstance(step, messages.Now) else None
+        answer: object = None
+        if isinstance(step, messages.Identify):
+            assert self._bench.info is not None
+            answer = self._bench.info.instrument
+        moment = self.book.step(step, answer)
+        return moment if isinstance(step, messages.Now) else answer
 
     def _timed(self, take: Callable[[], T]) -> T:
         began, count = self._pace if self._pace[1] else (time.monotonic(), 0)

@@ -38,6 +38,7 @@ class PastStep(NamedTuple):
     request: messages.Step
     time: float
     reading: Reading | None
+    answer: object
 
 
 class Edit:
@@ -71,9 +72,11 @@ class Edit:
         new_id = self._add("readings", step=self["steps"], **rows.reading_columns(reading))
         return msgspec.structs.replace(reading, id=new_id)
 
-    def step(self, request: messages.Step, reading: Reading | None = None) -> None:
+    def step(
+        self, request: messages.Step, reading: Reading | None = None, answer: object = None
+    ) -> None:
         columns = {"request": rows.to_json(request), "reading": reading and reading.id}
-        self._add("steps", number=self["steps"], time=self.now, **columns)
+        self._add("steps", number=self["steps"], time=self.now, answer=rows.to_json(answer), **columns)
         self["steps"] += 1
         self["crashes"] = 0
 
@@ -189,13 +192,14 @@ class Journal:
 
     def step(self, run: int, number: int) -> PastStep:
         (row,) = self._read(
-            """SELECT request, steps.time AS step_time, readings.* FROM steps
+            """SELECT request, answer, steps.time AS step_time, readings.* FROM steps
             LEFT JOIN readings ON readings.id = reading WHERE steps.run = ? AND number = ?""",
             run,
             number,
         )
         request = msgspec.json.decode(row["request"], type=messages.Step)
-        return PastStep(request, row["step_time"], rows.reading(row) if row["id"] else None)
+        reading = rows.reading(row) if row["id"] else None
+        return PastStep(request, row["step_time"], reading, msgspec.json.decode(row["answer"]))
 
     def events(self, request: messages.GetEvents) -> list[Event]:
         number, run = self.row(request.run, "number, id")

@@ -93,7 +93,7 @@ class Logbook:
     def warn(self, text: str) -> None:
         self._write(lambda edit: _warn(edit, text))
 
-    def step(self, step: messages.Step) -> datetime:
+    def step(self, step: messages.Step, answer: object = None) -> datetime:
         """Record a step that takes no reading, and return its time."""
 
         def change(edit: Edit) -> datetime:
@@ -104,7 +104,7 @@ class Logbook:
                     _warn(edit, text)
                 case messages.Note(text):
                     edit.event("log", text=text)
-            edit.step(step)
+            edit.step(step, answer=answer)
             return rows.instant(edit.now)
 
         return self._write(change)

@@ -80,6 +80,7 @@ MIGRATIONS = (
         request TEXT NOT NULL,
         time REAL NOT NULL,
         reading INTEGER REFERENCES readings,
+        answer TEXT NOT NULL,          -- JSON, for a step answered with neither reading nor time
         PRIMARY KEY (run, number)
     ) WITHOUT ROWID;
 

@@ -9,11 +9,14 @@ from contextlib import contextmanager, suppress
 
 import serial
 from msgspec import Struct
+from msgspec.structs import replace
 
 from labd.clock import Clock
 from labd.config import InstrumentConfig
-from labd.errors import BadReply, Disconnected, NoReply, Unsupported
-from labd_drivers.waiting import POLL_S, Patience
+from labd.errors import BadReply, Disconnected, NoReply
+from labd_drivers import ports
+from labd_drivers.transcript import Transcript
+from labd_drivers.waiting import POLL_S, HurriedClock, Patience
 
 WRITE_TIMEOUT_S = 5.0
 MAX_REPLY_BYTES = 65536
@@ -37,13 +40,21 @@ class LineSettings(Struct, frozen=True, kw_only=True):
 
 
 class SerialLine:
-    def __init__(self, name: str, port: str, settings: LineSettings, clock: Clock) -> None:
+    def __init__(
+        self, name: str, port: str, settings: LineSettings, clock: Clock, transcript: Transcript
+    ) -> None:
         self._who = f"{name} on {port}"
         self._gap_s = settings.character_gap_s
         self._clock = clock
         self._unread = bytearray()
         self._patience = Patience(0, clock)
+        self._transcript = transcript
+        self._catch_up = clock.catch_up if isinstance(clock, HurriedClock) else None
+        self._silent = False
         try:
+            self._pseudo = ports.is_pseudo_terminal(port)
+            if self._pseudo:  # It has no wire, and refuses any framing but this.
+                settings = replace(settings, data_bits=8, parity="N", stop_bits=1)
             self._port = serial.Serial(
                 port,
                 baudrate=settings.baud,
@@ -51,7 +62,7 @@ class SerialLine:
                 parity=settings.parity,
                 stopbits=settings.stop_bits,
                 rtscts=settings.rts_cts,
-                timeout=POLL_S,
+                timeout=0 if self._catch_up else POLL_S,
                 write_timeout=WRITE_TIMEOUT_S,
                 exclusive=True,
             )
@@ -62,6 +73,9 @@ class SerialLine:
         """Forget what is unread, write, and start the time allowed for the whole reply."""
         self._unread.clear()
         pieces = [bytes([byte]) for byte in data] if self._gap_s else [data]
+        self._transcript.sent(data)
+        if self._catch_up:
+            self._catch_up()
         with self._port_errors():
             self._port.reset_input_buffer()
             # Never flush(): waiting for a USB meter's output to drain can hang.
@@ -89,11 +103,21 @@ class SerialLine:
     def discard_until_quiet(self, within_s: float) -> None:
         """Let the rest of an unwanted reply go by."""
         patience = Patience(within_s, self._clock)
-        while self._poll():
+        while self._poll() or (self._catch_up and not self._silent):
             if patience.exhausted():
                 raise BadReply(f"The {self._who} sends without end; is it the right port?")
 
+    def pulse_rts(self, low_s: float) -> None:
+        self._transcript.note(f"RTS low for {low_s:g} s")
+        if not self._pseudo:
+            with self._port_errors():
+                self._port.rts = False
+                self._clock.sleep(low_s)
+                self._port.rts = True
+
     def close(self) -> None:
+        if self._catch_up:
+            self._catch_up()
         # Output that a sleeping meter has not taken would hold up the closing.
         with suppress(*_PORT_ERRORS):
             if self._port.is_open and self._port.out_waiting:
@@ -107,15 +131,19 @@ class SerialLine:
             if len(self._unread) > MAX_REPLY_BYTES:
                 raise BadReply(f"The {self._who} sends without end; is it the right port?")
             self._unread += self._poll()
-            if not enough() and self._patience.exhausted():
+            if not enough() and self._patience.exhausted(self._silent):
                 raise NoReply(
                     f"The {self._who} gave no complete answer in {self._patience.seconds:g} s; "
                     "check that it is switched on and awake."
                 )
 
     def _poll(self) -> bytes:
+        said_all = self._catch_up is not None and self._catch_up()
         with self._port_errors():
-            return self._port.read(self._port.in_waiting or 1)
+            data = self._port.read(self._port.in_waiting or 1)
+        self._silent = said_all and not data
+        self._transcript.received(data)
+        return data
 
     @contextmanager
     def _port_errors(self) -> Iterator[None]:
@@ -126,6 +154,7 @@ class SerialLine:
                 f"The {self._who} takes no input; wake it, and turn its power saving off."
             ) from error
         except _PORT_ERRORS as error:
+            self._transcript.event("lost")
             raise Disconnected(f"The {self._who} went away; check its cable.") from error
 
 
@@ -136,24 +165,32 @@ class SerialInstrument(ABC):
     line_settings: LineSettings
 
     def __init__(self, config: InstrumentConfig, clock: Clock) -> None:
-        if not config.port:
-            raise Unsupported(
-                f'The {self.name} needs a port: under [instrument], set port = "/dev/ttyACM0" or '
-                'the like, or port = "emulator" to try it without one.'
-            )
+        port = ports.find(self.name, config)
         self._config = config
         self._clock = clock
-        self._line = SerialLine(self.name, config.port, self.line_settings, clock)
+        self._transcript = Transcript(config)
+        try:
+            self._line = SerialLine(
+                self.name, port.name, self.line_settings, clock, self._transcript
+            )
+        except Disconnected as error:
+            self._transcript.note(str(error))
+            self._transcript.event("close")
+            self._transcript.close()
+            raise
         try:
             self._set_up()
         except BaseException:
             self.close()
             raise
+        ports.remember(config, port)
 
     def close(self) -> None:
+        self._transcript.event("close")
         with suppress(NoReply, Disconnected):
             self._sign_off()
         self._line.close()
+        self._transcript.close()
 
     @abstractmethod
     def _set_up(self) -> None:

@@ -36,7 +36,7 @@ class Transcript:
         if config.transcript is None:
             return
         try:
-            self._file = Path(config.transcript).expanduser().open("a", encoding="ascii")  # noqa: SIM115
+            self._file = Path(config.transcript).expanduser().open("a", encoding="ascii")
         except (OSError, ValueError, RuntimeError) as error:
             raise Unsupported(
                 f"Cannot write the transcript {config.transcript}: "

@@ -48,12 +48,19 @@ class MeterStand:
             raise Disconnected("The emulated meter is unplugged.")
         if config.driver == "emulator":
             return DirectMeter(self._sensor, config)
-        clock = HurriedClock(self._clock) if isinstance(self._clock, VirtualClock) else self._clock
         if isinstance(device := self.device(config.driver), Portless):
-            return device.connect(config, clock)
+            return device.connect(config, self.driver_clock(config.driver))
         driver = plugins.load("drivers", config.driver)
-        instrument: Instrument = driver(replace(config, port=self.serve(config.driver)), clock)
+        config = replace(config, port=self.serve(config.driver), serial_number=None)
+        instrument: Instrument = driver(config, self.driver_clock(config.driver))
         return instrument
+
+    def driver_clock(self, driver: str) -> Clock:
+        """The clock to give this driver, once its port, if it has one, is being served."""
+        if not isinstance(self._clock, VirtualClock):
+            return self._clock
+        terminal = self._terminals.get(driver)
+        return HurriedClock(self._clock, terminal.catch_up if terminal else None)
 
     def device(self, driver: str) -> "SerialDevice | Portless":
         """This driver's emulator, which keeps its state from one connection to the next."""

@@ -1,4 +1,4 @@
-"""The PR-655 and PR-670 as their remote-mode bytes. No I/O: bytes in, bytes out."""
+"""The PR-655, PR-670 and PR-730 as their remote-mode bytes. No I/O: bytes in, bytes out."""
 
 import re
 import warnings
@@ -28,9 +28,9 @@ class _Refusal(Exception):
 
 @dataclass
 class _Setup:
-    """As a front panel might have left it: in foot-lamberts, to catch clients that assume."""
+    """Kept from one client to the next, as a front panel's is."""
 
-    units: int = 0
+    units: int = 1
     exposure_ms: int = 0
     cycles: int = 1
     sync: int = 0
@@ -229,6 +229,13 @@ class PR670Emulator(SpectraScanEmulator):
     model = "PR-670"
     optics = Optics(step_nm=2, shortest_s=0.006, longest_s=6.0, full_scale=3e-3, floor=0.03)
     pixels = "256,7,247"
+
+
+class PR730Emulator(SpectraScanEmulator):
+    model = "PR-730"
+    optics = Optics(step_nm=1, shortest_s=0.006, longest_s=6.0, full_scale=1e-3, floor=0.01)
+    pixels = "512,0,511"
+    lacks = ("SF", "SH", "SG", "SD")  # Whether a real one has them is not known.
 
 
 def _scientific(value: float) -> str:

@@ -4,6 +4,7 @@ import os
 import selectors
 import threading
 import tty
+from contextlib import suppress
 from typing import Protocol
 
 from labd_drivers.emulators.faults import Faults
@@ -32,6 +33,7 @@ class Terminal:
         self.port = os.ttyname(self._far)
         self.plugged_in = True
         self._unsent = bytearray()
+        self._lock = threading.Lock()
         self._stop_seen, stop = os.pipe()
         self._stop = os.fdopen(stop, "wb")
         self._thread = threading.Thread(target=self._run, name="emulator", daemon=True)
@@ -41,6 +43,17 @@ class Terminal:
         self._stop.close()
         self._thread.join()
 
+    def catch_up(self) -> bool:
+        """Answer all that the client has written so far. True if no reply is still to be sent."""
+        with self._lock:
+            if self.plugged_in:
+                self._exchange()
+            done = not self._unsent
+        if self.plugged_in:
+            return done
+        self.close()  # so that the client's next read finds the port gone
+        return True
+
     def _run(self) -> None:
         try:
             with selectors.DefaultSelector() as selector:
@@ -49,23 +62,29 @@ class Terminal:
                 while self.plugged_in:
                     self._serve(selector)
         finally:
-            self.plugged_in = False
-            for descriptor in (self._near, self._far, self._stop_seen):
-                os.close(descriptor)
+            with self._lock:
+                self.plugged_in = False
+                for descriptor in (self._near, self._far, self._stop_seen):
+                    os.close(descriptor)
 
     def _serve(self, selector: selectors.BaseSelector) -> None:
         writing = selectors.EVENT_WRITE if self._unsent else 0
         selector.modify(self._near, selectors.EVENT_READ | writing)
-        for key, events in selector.select():
-            try:
-                if key.fd == self._stop_seen:
-                    self.plugged_in = False
-                elif events & selectors.EVENT_READ:
-                    self._answer(os.read(self._near, 4096))
-                else:
-                    del self._unsent[: os.write(self._near, self._unsent)]
-            except BlockingIOError:
-                continue  # The client flushed the terminal since it was found ready.
+        stopped = any(key.fd == self._stop_seen for key, _ in selector.select())
+        with self._lock:
+            if stopped:
+                self.plugged_in = False
+            elif self.plugged_in:
+                self._exchange()
+
+    def _exchange(self) -> None:
+        # A read finds nothing only once the kernel has passed on all that was written.
+        with suppress(BlockingIOError):
+            while self.plugged_in and (data := os.read(self._near, 4096)):
+                self._answer(data)
+        with suppress(BlockingIOError):
+            while self.plugged_in and self._unsent:
+                del self._unsent[: os.write(self._near, self._unsent)]
 
     def _answer(self, data: bytes) -> None:
         # Byte by byte, so that a fault strikes the reply to its own reading and no other.

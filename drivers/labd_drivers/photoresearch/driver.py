@@ -1,4 +1,4 @@
-"""The PR-655 and PR-670 in remote mode."""
+"""The PR-655, PR-670 and PR-730 in remote mode."""
 
 import structlog
 from msgspec.structs import replace
@@ -7,6 +7,7 @@ from labd.errors import Unsupported
 from labd.reading import Measurement
 from labd.records import InstrumentInfo
 from labd_drivers.photoresearch import replies
+from labd_drivers.replies import check_luminance, refuse_settings, sync_text
 from labd_drivers.serial_line import LineSettings, SerialInstrument
 
 log = structlog.get_logger()
@@ -22,7 +23,8 @@ ASSUMED_FLOOR = 1.0
 
 class SpectraScan(SerialInstrument):
     line_settings = LineSettings(baud=9600, character_gap_s=0.05)
-    apertures_deg: tuple[float, ...] = ()  # in the order of the SF command; none if it is fixed
+    apertures_deg: tuple[float, ...] = ()  # in the order of the SF command; none if it is not known
+    search_s = SEARCH_S
     info: InstrumentInfo
 
     @property
@@ -42,16 +44,18 @@ class SpectraScan(SerialInstrument):
         reply.accepted()
         spectrum = replies.parse_spectrum(self._grid, iter(self._read_line, None))
         X, Y, Z = replies.parse_XYZ(self._ask("D2"))
-        replies.check_luminance(spectrum, Y)
+        check_luminance(spectrum, Y)
         exposure_s = replies.parse_exposure_s(self._ask("D13"))
         return Measurement(X=X, Y=Y, Z=Z, spectrum=spectrum, exposure_s=exposure_s)
 
     def _set_up(self) -> None:
         config = self._config
+        honoured = ("exposure_ms", "averages", "sync", "aperture_deg")
+        refuse_settings(self.name, config, honoured=honoured)
         exposure_ms = 0 if config.exposure_ms is None else max(round(config.exposure_ms), 1)
         longest_ms = exposure_ms or STANDARD_EXPOSURE_MS
         # A dark reading as long as the light one follows each cycle.
-        self._measuring_s = 2 * config.averages * longest_ms / 1000 + SEARCH_S
+        self._measuring_s = 2 * config.averages * longest_ms / 1000 + self.search_s
         self._unsynced_readings = 0
 
         self._enter_remote_mode()
@@ -82,8 +86,8 @@ class SpectraScan(SerialInstrument):
             settings={
                 "exposure": f"{exposure_ms} ms" if exposure_ms else "adaptive",
                 "averages": str(config.averages),
-                "sync": config.sync if isinstance(config.sync, str) else f"{config.sync:g} Hz",
-                "aperture": f"{aperture_deg:g}°" if aperture_deg else "fixed",
+                "sync": sync_text(config),
+                "aperture": f"{aperture_deg:g}°" if aperture_deg else "not set",
                 "assumed floor": f"{self._floor:.3g} cd/m²",
             },
         )
@@ -105,7 +109,7 @@ class SpectraScan(SerialInstrument):
         wanted = self._config.aperture_deg
         if not self.apertures_deg:
             if wanted is not None:
-                raise Unsupported(f"The {self.name}'s aperture is fixed; leave aperture_deg out.")
+                raise Unsupported(f"labd cannot set aperture_deg on the {self.name}; leave it out.")
             return None
         wanted = wanted or max(self.apertures_deg)
         if wanted not in self.apertures_deg:
@@ -168,3 +172,8 @@ class PR670(SpectraScan):
         self._set(f"SH{extended:d}")
         self._set_if_known("SG0")  # normal speed
         self._set_if_known("SD0")  # a fresh dark reading each time
+
+
+class PR730(SpectraScan):
+    name = "PR-730"
+    search_s = 600.0  # Its longest adaptive exposure is not known; another driver allows this.

@@ -8,14 +8,12 @@ from msgspec import Struct
 
 from labd.errors import BadReply, InstrumentError, Saturated, Unsupported
 from labd.reading import Spectrum
+from labd_drivers.replies import fields as split
+from labd_drivers.replies import number
 
 TOO_DARK = -8
 SYNC_FAILURES = frozenset({-1, -3, -9, -10})
 NO_SUCH_SETTING = frozenset({-1000, -1035})
-
-# Well above rounding and the differences between tables of the observer, and well below a mix-up
-# of units: the least of those is a factor of 2.
-Y_TOLERANCE = 0.02
 
 _MEANINGS = {
     -1: "the light is fluctuating",
@@ -32,7 +30,6 @@ _MEANINGS = {
     -1035: "this model lacks that setting",
 }
 _STATUS = re.compile(r"0{4,5}|-\d{4}")
-_NUMBER = re.compile(r"-?\d{1,9}(\.\d{1,9})?([eE][-+]0?\d\d)?")
 
 
 class Reply(Struct, frozen=True):
@@ -65,7 +62,7 @@ class Grid(Struct, frozen=True):
 
 
 def parse_reply(command: str, line: bytes) -> Reply:
-    status, *fields = _split(line)
+    status, *fields = split(line)
     if not _STATUS.fullmatch(status):
         raise BadReply(f"The meter's answer to {command} has no status: {line[:40]!r}.")
     return Reply(command, int(status), fields)
@@ -80,7 +77,7 @@ def parse_model(reply: Reply) -> str:
 
 
 def parse_grid(reply: Reply) -> Grid:
-    points, _, first, last, step = map(_number, reply.accepted(5))
+    points, _, first, last, step = map(number, reply.accepted(5))
     if not (1 < points < 5000 and step > 0 and abs(first + step * (points - 1) - last) < 1e-6):
         raise BadReply(f"The meter's wavelengths do not add up: {reply.fields}.")
     return Grid(first, step, round(points))
@@ -90,42 +87,19 @@ def parse_spectrum(grid: Grid, lines: Iterable[bytes]) -> Spectrum:
     """Takes only the grid's number of lines, since nothing marks the end."""
     values = np.empty(grid.points)
     for index, line in zip(range(grid.points), lines, strict=False):
-        nm, fields = grid.start_nm + index * grid.step_nm, _split(line)
-        if len(fields) != 2 or abs(_number(fields[0]) - nm) > 0.5:
+        nm, fields = grid.start_nm + index * grid.step_nm, split(line)
+        if len(fields) != 2 or abs(number(fields[0]) - nm) > 0.5:
             raise BadReply(f"The meter sent {line[:40]!r} in place of its value at {nm:g} nm.")
-        values[index] = _number(fields[1])
+        values[index] = number(fields[1])
     return Spectrum(grid.start_nm, grid.step_nm, values)
 
 
 def parse_XYZ(reply: Reply) -> tuple[float, float, float]:
-    unit, X, Y, Z = map(_number, reply.accepted(4))
+    unit, X, Y, Z = map(number, reply.accepted(4))
     if unit in (1, 2, 3):
         raise Unsupported("The meter is not measuring luminance; fit and select its lens.")
     return X, Y, Z
 
 
 def parse_exposure_s(reply: Reply) -> float:
-    return _number(reply.accepted(2)[1].removesuffix("msec").strip()) / 1000
-
-
-def check_luminance(spectrum: Spectrum, Y: float) -> None:
-    """Catch foot-lamberts, power per band and damaged digits, which all parse well."""
-    from labd.color.spectra import spectra_to_XYZ  # slow to import
-
-    integrated = float(spectra_to_XYZ(spectrum.wavelengths, spectrum.values)[1])
-    if abs(integrated - Y) > Y_TOLERANCE * abs(Y) + 1e-3:
-        raise BadReply(
-            f"The meter reports a luminance of {Y:.4g}, but its spectrum gives {integrated:.4g} "
-            "cd/m²; if this persists, check its units and observer."
-        )
-
-
-def _split(line: bytes) -> list[str]:
-    return [field.strip() for field in line.decode("ascii", "replace").split(",")]
-
-
-def _number(text: str) -> float:
-    # Stricter than float(), which takes "nan", "1_0" and exponents that overflow.
-    if not _NUMBER.fullmatch(text):
-        raise BadReply(f"The meter sent {text[:40]!r} in place of a number.")
-    return float(text)
+    return number(reply.accepted(2)[1].removesuffix("msec").strip()) / 1000

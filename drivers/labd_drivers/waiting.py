@@ -36,7 +36,8 @@ class Patience:
     def __init__(self, seconds: float, clock: Clock) -> None:
         self.seconds = seconds
         self._clock = clock
-        self._left = min(seconds, HURRIED_S) if isinstance(clock, HurriedClock) else seconds
+        guessing = isinstance(clock, HurriedClock) and clock.catch_up is None
+        self._left = min(seconds, HURRIED_S) if guessing else seconds
         self._due = clock.now() + seconds
         self._polled = time.monotonic()
 

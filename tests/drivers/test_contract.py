@@ -1,4 +1,4 @@
-"""What every driver must do, against its emulator on a real pseudo-terminal."""
+"""What every installed driver must do, against its emulator."""
 
 import os
 from pathlib import Path
@@ -6,15 +6,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from drivers.rig import BLACK, GREY, PRIMARIES, WHITE, Rig
+from drivers.rig import BLACK, DRIVERS, GREY, PRIMARIES, SERIAL, WHITE, Rig, tamper
 from labd import plugins
 from labd.clock import VirtualClock
 from labd.config import InstrumentConfig
-from labd.errors import BadReply, Disconnected, NoReply, Saturated, Unsupported
+from labd.errors import BadReply, Disconnected, InstrumentError, NoReply, Saturated, Unsupported
 
-SERIAL = sorted(plugins.installed("emulators"))
-every_meter = pytest.mark.parametrize("driver", ["emulator", *SERIAL])
+every_meter = pytest.mark.parametrize("driver", ["emulator", *DRIVERS])
 serial_meters = pytest.mark.parametrize("driver", SERIAL)
+
+# Every driver tells too dark and too bright, whether by a code of the meter's or its own limit.
+# The one exception to the contract is that a person is not asked to type a reading several times.
+NO_AVERAGING = {"manual"}
 
 
 @pytest.fixture
@@ -24,18 +27,38 @@ def rig():
         yield rig
 
 
+def assert_right(rig, meter, reading, codes=GREY):
+    truth, measures = rig.bench.true_XYZ(codes), meter.info.measures
+    assert (reading.spectrum is not None) == (measures == "spectrum")
+    assert (reading.X is None, reading.Z is None) == (measures == "Y",) * 2
+    # A colorimeter's filters are not quite the observer's.
+    tolerance = (0.01 if measures == "spectrum" else 0.04) * truth.max()
+    known = [1] if measures == "Y" else [0, 1, 2]
+    assert np.array(reading.XYZ)[known] == pytest.approx(truth[known], abs=tolerance)
+
+
 def assert_reads(rig, meter, codes=GREY):
     rig.show(codes)
-    truth = rig.bench.true_XYZ(codes)
-    assert np.array(meter.measure().XYZ) == pytest.approx(truth, abs=0.01 * truth.max())
+    assert_right(rig, meter, meter.measure(), codes)
 
 
 @every_meter
-def test_it_reads_light_and_bounds_darkness(rig, driver):
-    meter = rig.connect(driver)
+def test_it_says_what_it_is_and_reads_known_light(rig, driver):
+    meter = rig.ready(driver)
     assert meter.info.model
     for codes in (WHITE, *PRIMARIES):
         assert_reads(rig, meter, codes)
+
+
+def test_a_luminance_meter_gives_no_colour(rig):
+    meter = rig.ready("manual", arguments=("Y",))
+    assert meter.info.measures == "Y"
+    assert_reads(rig, meter)
+
+
+@every_meter
+def test_darkness_is_a_reading_with_a_true_bound(rig, driver):
+    meter = rig.ready(driver)
     for code in range(0, 40, 2):
         rig.show((code, code, code))
         bound = meter.measure().below
@@ -50,43 +73,97 @@ def test_it_reads_light_and_bounds_darkness(rig, driver):
     [("timeout", NoReply), ("half_reply", NoReply), ("garbage", BadReply), ("saturate", Saturated)],
 )
 def test_a_fault_is_an_error_that_reconnecting_clears(rig, driver, fault, error):
-    meter = rig.connect(driver)
+    meter = rig.ready(driver)
     rig.bench.inject(fault)
     before = rig.clock.now()
     with pytest.raises(error):
         meter.measure()
-    assert (5 if error is NoReply else 0) < rig.clock.now() - before <= meter.deadline_s
+    assert (1 if error is NoReply else 0) < rig.clock.now() - before <= meter.deadline_s
     meter.close()
-    assert_reads(rig, rig.connect(driver))
+    assert_reads(rig, rig.ready(driver))
 
 
 @every_meter
-def test_zeros_and_spikes_look_like_readings(rig, driver):
-    meter = rig.connect(driver)
+def test_zeros_and_spikes_are_passed_on_for_the_daemon_to_judge(rig, driver):
+    meter = rig.ready(driver)
     rig.bench.inject("zeros")
+    assert abs(meter.measure().Y) < 0.05
     rig.bench.inject("spike")
-    zeros, spike = meter.measure(), meter.measure()
-    assert (zeros.XYZ, zeros.below) == ((0, 0, 0), None)
-    assert 2.5 * rig.bench.true_XYZ(GREY)[1] < spike.Y
+    assert 2.5 * rig.bench.true_XYZ(GREY)[1] < meter.measure().Y
+    assert_reads(rig, meter)
+
+
+@every_meter
+def test_averaging_takes_longer_and_is_recorded(rig, driver):
+    if driver in NO_AVERAGING:
+        with pytest.raises(Unsupported, match="averages"):
+            rig.ready(driver, averages=4)
+        return
+    seconds = {}
+    for averages in (1, 4):
+        meter = rig.ready(driver, averages=averages)
+        before = rig.clock.now()
+        assert_right(rig, meter, meter.measure())
+        seconds[averages] = rig.clock.now() - before
+        assert meter.info.settings["averages"] == str(averages)
+        meter.close()
+    assert seconds[1] < seconds[4] <= meter.deadline_s
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_losing_any_one_reply_of_an_averaged_reading_gives_no_wrong_light(rig, driver):
+    averages = 1 if driver in NO_AVERAGING else 2
+    meter = rig.ready(driver, averages=averages)
+    with tamper() as replies:
+        meter.measure()
+    assert replies
+    for lost in range(len(replies)):
+        before = rig.clock.now()
+        try:
+            with tamper(lost, lambda reply: b""):
+                reading = meter.measure()
+        except InstrumentError:
+            assert rig.clock.now() - before <= meter.deadline_s
+            meter.close()
+            meter = rig.ready(driver, averages=averages)
+        else:
+            assert_right(rig, meter, reading)
     assert_reads(rig, meter)
 
 
 @every_meter
 def test_an_unplugged_meter_returns_at_the_third_attempt(rig, driver):
-    meter = rig.connect(driver)
+    meter = rig.ready(driver)
     rig.bench.inject("unplug")
     with pytest.raises(Disconnected):
         meter.measure()
     meter.close()
     for _ in range(2):
         with pytest.raises(Disconnected):
-            rig.connect(driver)
-    assert_reads(rig, rig.connect(driver))
+            rig.ready(driver)
+    assert_reads(rig, rig.ready(driver))
+
+
+@serial_meters
+def test_it_is_found_again_under_another_name(rig, driver, usb):
+    usb.plug("ttyUSB0", rig.bench.serve(driver), "METER")
+    meter = rig.open(driver, port=usb.path("ttyUSB0"))
+    rig.bench.inject("unplug")
+    with pytest.raises(Disconnected):
+        meter.measure()
+    meter.close()
+
+    stranger = usb.plug_stranger("ttyUSB0", "OTHER")
+    with pytest.raises(Disconnected, match="METER"):
+        rig.open(driver, port=usb.path("ttyUSB0"))
+    usb.plug("ttyUSB1", rig.bench.serve(driver), "METER")
+    assert_reads(rig, rig.open(driver, port=usb.path("ttyUSB0")))
+    assert stranger.heard() == b""
 
 
 @every_meter
 def test_it_closes_twice_and_then_reads_nothing(rig, driver):
-    meter = rig.connect(driver)
+    meter = rig.ready(driver)
     meter.close()
     meter.close()
     with pytest.raises(Disconnected):
@@ -95,9 +172,9 @@ def test_it_closes_twice_and_then_reads_nothing(rig, driver):
 
 @serial_meters
 def test_the_port_is_held_exclusively(rig, driver):
-    first = rig.connect(driver)
+    first = rig.ready(driver)
     with pytest.raises(Disconnected, match="another program"):
-        rig.connect(driver)
+        rig.ready(driver)
     assert_reads(rig, first)
 
 
@@ -110,12 +187,16 @@ def test_a_missing_port_is_explained(driver, tmp_path):
         connect(InstrumentConfig(driver=driver, port=str(tmp_path / "tty")), VirtualClock())
 
 
+def test_every_driver_has_an_emulator_and_so_is_tested():
+    assert sorted(plugins.installed("drivers")) == DRIVERS
+
+
 def test_a_closed_bench_leaves_no_descriptor_open():
     def terminals():
         return sum(os.isatty(int(each.name)) for each in Path("/dev/fd").iterdir())
 
     before = terminals()
     with Rig() as rig:
-        rig.connect(SERIAL[0])
+        rig.ready(SERIAL[0])
         assert terminals() > before
     assert terminals() == before

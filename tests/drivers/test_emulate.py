@@ -2,10 +2,14 @@
 
 import signal
 import subprocess
+from contextlib import closing
 
 import pytest
 import serial
 
+from labd.clock import VirtualClock
+from labd.config import InstrumentConfig
+from labd_drivers.cs100a import CS100A
 from support import LABD, labd_command
 
 
@@ -28,6 +32,17 @@ def test_it_serves_one_client_after_another_until_stopped(options, luminance, st
                 second.write(b"SE6000\rSN99\rM1\r")
             process.send_signal(stop)
             assert process.wait(30) == 0
+        finally:
+            process.kill()
+
+
+def test_a_line_that_is_not_8n1_is_served_again_and_again():
+    with subprocess.Popen([*LABD, "emulate", "cs100a"], stdout=subprocess.PIPE) as process:
+        try:
+            config = InstrumentConfig(port=process.stdout.readline().decode().strip())
+            for _ in range(2):
+                with closing(CS100A(config, VirtualClock())) as meter:
+                    assert pytest.approx((95.04, 100, 108.88), rel=0.01) == meter.measure().XYZ
         finally:
             process.kill()
 

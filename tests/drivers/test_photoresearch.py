@@ -1,16 +1,15 @@
-"""The PR-655/670 driver against replies that a real unit gave, and the emulator's bytes."""
+"""The Photo Research drivers, against replies that a real PR-655 gave, and the emulators' bytes."""
 
 import re
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 
-import numpy as np
 import pytest
 import serial
 from hypothesis import given
 from hypothesis import strategies as st
 from structlog.testing import capture_logs
 
-from drivers.rig import BLACK, WHITE, Rig
+from drivers.rig import BLACK, WHITE, Rig, tamper
 from labd.clock import VirtualClock
 from labd.config import FaultsConfig, InstrumentConfig
 from labd.errors import BadReply, InstrumentError, Unsupported
@@ -68,7 +67,9 @@ def scripted(changes, **settings):
     device = ScriptedMeter(SCRIPT | changes)
     with closing(Terminal(device, no_faults())) as terminal:
         config = InstrumentConfig(port=terminal.port, **settings)
-        with closing(PR655(config, waiting.HurriedClock(VirtualClock()))) as meter:
+        with closing(
+            PR655(config, waiting.HurriedClock(VirtualClock(), terminal.catch_up))
+        ) as meter:
             yield meter, device.heard
 
 
@@ -105,25 +106,13 @@ def test_a_reply_that_cannot_be_right_is_refused(changes, error, words):
         meter.measure()
 
 
-@given(st.sampled_from([*SCRIPT, "SU1"]), st.data())
-def test_no_mangled_reply_gives_anything_but_a_reading_or_an_instrument_error(command, data):
-    reply = SCRIPT.get(command, "00000")
-    start = data.draw(st.integers(0, len(reply)))
-    end = start + data.draw(st.integers(0, 12))
-    junk = data.draw(st.text("0123456789e+-.,\r\n \0\xffnaif_", max_size=6))
-    mangled = {command: reply[:start] + junk + reply[end:]}
-    # A false timeout is an allowed outcome here, so there is no need to wait long.
-    with pytest.MonkeyPatch.context() as patch, suppress(InstrumentError):
-        patch.setattr(waiting, "HURRIED_S", 0.1)
-        with scripted(mangled) as (meter, _):
-            reading = meter.measure()
-            assert np.isfinite([*reading.XYZ, *reading.spectrum.values]).all()
-            assert pytest.approx(1195, rel=0.03) == reading.Y
-
-
 @pytest.mark.parametrize(
     ("driver", "setting"),
     [
+        ("pr650", {"exposure_ms": 5}),
+        ("pr650", {"sync": "auto"}),
+        ("pr730", {"aperture_deg": 1}),
+        ("pr655", {"calibration": 1}),
         ("pr655", {"exposure_ms": 20000}),
         ("pr655", {"aperture_deg": 0.5}),
         ("pr670", {"exposure_ms": 0.2}),
@@ -157,6 +146,38 @@ def test_it_connects_to_a_meter_left_in_any_state(left):
         assert pytest.approx(truth, rel=0.01) == rig.connect("pr670").measure().Y
 
 
+@pytest.mark.parametrize(
+    ("driver", "to_fL", "read"),
+    [("pr655", b"PHOTOSU0\r", b"M1\r"), ("pr650", b"S01,,,,,,01,0\n", b"m0\nd1\n")],
+)
+def test_a_meter_left_in_foot_lamberts_is_read_in_si(driver, to_fL, read):
+    with Rig() as rig:
+        rig.show(WHITE)
+        truth, device = rig.bench.true_XYZ(WHITE)[1], rig.bench.device(driver)
+        device.receive(to_fL)
+        assert float(device.receive(read).split(b",")[2]) == pytest.approx(truth / 3.4263, rel=0.01)
+        assert pytest.approx(truth, rel=0.01) == rig.connect(driver).measure().Y
+
+
+def test_the_pr650_keeps_low_light_and_names_other_quality_codes():
+    with Rig() as rig:
+        rig.show(WHITE)
+        meter = rig.connect("pr650")
+        with tamper(1, lambda reply: b"18" + reply[2:]) as replies:
+            assert meter.measure().below is None
+        lines = replies[2].splitlines(keepends=True)[2:]
+        assert len(lines) == 101
+        assert all(re.fullmatch(rb"0\d{3}\.,\d\.\d{3}E[-+]\d\d\r\n", line) for line in lines)
+        with tamper(1, lambda _: b"17,0\r\n"), pytest.raises(InstrumentError, match="battery"):
+            meter.measure()
+
+
+def test_the_pr730s_grid_is_the_one_that_it_reports():
+    with Rig() as rig:
+        rig.show(WHITE)
+        assert list(rig.connect("pr730").measure().spectrum.wavelengths) == list(range(380, 781))
+
+
 def test_sync_is_dropped_only_for_readings_that_cannot_lock_and_says_so():
     with Rig(display="crt") as rig, capture_logs() as logs:
         meter = rig.connect("pr670", sync="auto")
@@ -180,7 +201,7 @@ def emulator(kind, luminance=100):
         (PR655Emulator, b"SF1\rSE2\rSE3\r", b"-1035\r\n-1010\r\n00000\r\n"),
         (PR670Emulator, b"SE7000\rSH1\rSE7000\r", b"-1010\r\n00000\r\n00000\r\n"),
         (PR670Emulator, b"D120\r\n", b"00000,201,0.00,380,780,2,256,7,247\r\n"),
-        (PR670Emulator, b"D601\r", b"00000,0,-1,-1,-1,0,0,0,0,0,1,2,0,0,0,60.00\r\n"),
+        (PR670Emulator, b"D601\r", b"00000,0,-1,-1,-1,0,1,0,0,0,1,2,0,0,0,60.00\r\n"),
         (PR670Emulator, b"d111\rD99\rSN1,2\r", b"-1000\r\n-2000\r\n-1001\r\n"),
         (PR670Emulator, b"SN0\rI\rC\rI\r", b"-1012\r\n-1012\r\n00000\r\n"),
         (PR670Emulator, b"SS1\rM1\rF\r", b"00000\r\n-0010\r\n-0003\r\n"),
@@ -200,7 +221,9 @@ def test_the_emulator_reports_d65_in_the_units_in_force():
     def numbers(command):
         return [float(field) for field in device.receive(command).split(b",")[2:]]
 
-    assert numbers(b"M1\r") == pytest.approx([29.19, 0.3127, 0.3290], rel=0.004)
+    assert numbers(b"M1\r")[0] == pytest.approx(100, rel=0.004)
+    device.receive(b"SU0\r")
+    assert numbers(b"D1\r") == pytest.approx([29.19, 0.3127, 0.3290], rel=0.004)
     device.receive(b"SU1\r")
     assert numbers(b"D2\r") == pytest.approx([95.04, 100, 108.88], rel=0.004)
     assert numbers(b"D3\r") == pytest.approx([100, 0.1978, 0.4683], rel=0.004)

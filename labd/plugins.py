@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from labd.errors import InputError, suggest
 
-Group = Literal["drivers", "emulators", "benches", "screens", "protocols"]
+Group = Literal["drivers", "emulators", "benches", "screens", "protocols", "surveys"]
 
 
 @cache

@@ -23,10 +23,10 @@ Box = tuple[int, int, int, int]  # x, y from the bottom left, width, height
 
 class Canvas:
     def __init__(self, config: ScreenConfig) -> None:
-        monitor = _pick_monitor(config.monitor)
+        monitor = pick_monitor(config.monitor)
         self._aim, self._bits = config.patch_center, config.bits
         self._window = pyglet.window.Window(
-            fullscreen=True, screen=monitor, config=_pick_format(monitor, config.bits), vsync=True
+            fullscreen=True, screen=monitor, config=pick_format(monitor, config.bits), vsync=True
         )
         self._window.set_caption("labd")
         self._window.set_mouse_visible(False)
@@ -117,7 +117,7 @@ def _name(monitor: Any) -> str:
     return f"{monitor.get_monitor_name()} at {monitor.x},{monitor.y}"
 
 
-def _pick_monitor(wanted: str | int | None) -> Any:
+def pick_monitor(wanted: str | int | None) -> Any:
     try:
         display = pyglet.display.get_display()
     except Exception as error:
@@ -141,7 +141,7 @@ def _pick_monitor(wanted: str | int | None) -> Any:
     )
 
 
-def _pick_format(monitor: Any, bits: int) -> Any:
+def pick_format(monitor: Any, bits: int) -> Any:
     """Exactly this depth. In a deeper framebuffer, the codes would be scaled on the way."""
     template = gl.Config(double_buffer=True, red_size=bits, green_size=bits, blue_size=bits)
     for found in monitor.get_matching_configs(template):

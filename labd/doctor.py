@@ -1,0 +1,79 @@
+"""What `labd doctor` finds. Each `labd.surveys` entry point is called to give a `Survey`."""
+
+import msgspec
+from msgspec import Struct
+
+from labd import plugins
+
+
+class Monitor(Struct, frozen=True, kw_only=True):
+    index: int
+    name: str
+    width_px: int
+    height_px: int
+    bits: int | None  # per channel; None if no window can be opened on it
+
+
+class Device(Struct, frozen=True, kw_only=True):
+    """A serial port or a USB device. Empty text means not known."""
+
+    port: str = ""
+    usb_id: str = ""
+    description: str = ""
+    serial_number: str = ""
+    instrument: str = ""
+    certain: bool = False  # or else it only could be that instrument
+    drivers: tuple[str, ...] = ()
+    problems: tuple[str, ...] = ()
+
+
+class Survey(Struct, frozen=True, kw_only=True):
+    monitors: tuple[Monitor, ...] = ()
+    ports: tuple[Device, ...] = ()
+    usb: tuple[Device, ...] = ()
+    problems: tuple[str, ...] = ()
+
+
+def survey() -> Survey:
+    parts = [_run(name) for name in sorted(plugins.installed("surveys"))]
+    return Survey(
+        monitors=tuple(each for part in parts for each in part.monitors),
+        ports=tuple(each for part in parts for each in part.ports),
+        usb=tuple(each for part in parts for each in part.usb),
+        problems=tuple(each for part in parts for each in part.problems),
+    )
+
+
+def starting_config(found: Survey) -> str:
+    """TOML for the likeliest instrument and the last monitor, or else for the emulator."""
+    usable = [each for each in (*found.ports, *found.usb) if each.drivers]
+    if not usable:
+        return (
+            "[instrument]\n"
+            'driver = "emulator"  # no instrument was recognised; see docs/instruments.md\n'
+        )
+    device = max(usable, key=lambda each: each.certain)
+    driver, *others = device.drivers
+    guess = f"  # a guess; or {', '.join(others)}" if others else "  # a guess"
+    lines = ["[instrument]", f"driver = {_quoted(driver)}{'' if device.certain else guess}"]
+    if device.port:
+        lines.append(f"port = {_quoted(device.port)}")
+    lines += ["", "[screen]", 'backend = "window"']
+    if found.monitors:
+        monitor = found.monitors[-1]
+        lines.append(f"monitor = {monitor.index}  # the one that the meter is aimed at")
+        if monitor.bits == 10:
+            lines.append("bits = 10")
+    return "\n".join(lines) + "\n"
+
+
+def _run(name: str) -> Survey:
+    try:
+        found: Survey = plugins.load("surveys", name)()
+    except Exception as error:  # A broken machine is what the doctor is for.
+        return Survey(problems=(f"Listing {name} failed with {type(error).__name__}: {error}",))
+    return found
+
+
+def _quoted(text: str) -> str:
+    return msgspec.json.encode(text).decode()  # JSON's escapes are TOML's too

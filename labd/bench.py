@@ -55,6 +55,18 @@ class Attended(Protocol):
         """
 
 
+@runtime_checkable
+class Operated(Protocol):
+    """An instrument whose readings a person types. The daemon asks them, in place of `measure`."""
+
+    @property
+    def wanted(self) -> str:
+        """Completes the sentence "Read the patch, and type …"."""
+
+    def interpret(self, typed: str) -> Measurement:
+        """Returns at once, or raises `InputError` with the reason to ask again."""
+
+
 class Shown(Struct, frozen=True):
     """A frame that has been flipped, and the codes read back from where the meter is aimed."""
 

@@ -179,6 +179,10 @@ class Run:
     def abort(self) -> RunInfo:
         return self._link.call(messages.Abort(self.id), RunInfo)
 
+    def answer(self, prompt: int, text: str = "") -> None:
+        """`prompt` is the `seq` of a "prompt" event, which `Client.status` gives as `prompt.id`."""
+        self._link.call(messages.Answer(self.id, prompt, text), type(None), self._patience_s)
+
     def __repr__(self) -> str:
         return f"<Run {self.id} on {self._link.address}>"
 

@@ -76,12 +76,14 @@ class EmulatorConfig(Struct, frozen=True, kw_only=True):
     clock: Literal["virtual", "real"] = "virtual"
     seed: Annotated[int, Meta(ge=0)] = 0
     warmed_up_s: Seconds = 1800.0  # how long the display has been on when the daemon starts
+    operator: bool = True  # an emulated one does the chores, and answers prompts
     faults: FaultsConfig = field(default_factory=FaultsConfig)
 
 
 class Config(Struct, frozen=True, kw_only=True):
     daemon: DaemonConfig = field(default_factory=DaemonConfig)
     instrument: InstrumentConfig = field(default_factory=InstrumentConfig)
+    reference: InstrumentConfig | None = None
     screen: ScreenConfig = field(default_factory=ScreenConfig)
     emulator: EmulatorConfig = field(default_factory=EmulatorConfig)
 

@@ -11,7 +11,7 @@ from msgspec import inspect
 from msgspec.structs import replace
 
 from labd import plugins
-from labd.config import Config, ConfigFromFile, DaemonConfig
+from labd.config import Config, ConfigFromFile, DaemonConfig, InstrumentConfig
 from labd.errors import InputError, suggest
 from labd.files import read_text
 from labd.wire import Address
@@ -47,8 +47,8 @@ def _check_table(table: dict[str, Any], kind: Any, prefix: str) -> None:
     for key, value in table.items():
         if key not in known:
             raise InputError(f"unknown key '{prefix}{key}'; {_where_else(key, known)}")
-        if isinstance(known[key], inspect.StructType) and isinstance(value, dict):
-            _check_table(value, known[key], f"{prefix}{key}.")
+        if (section := _section(known[key])) and isinstance(value, dict):
+            _check_table(value, section, f"{prefix}{key}.")
             continue
         try:
             msgspec.convert(value, declared[key])
@@ -61,9 +61,14 @@ def _check_table(table: dict[str, Any], kind: Any, prefix: str) -> None:
             ) from None
 
 
+def _section(kind: inspect.Type) -> inspect.StructType | None:
+    kinds = kind.types if isinstance(kind, inspect.UnionType) else (kind,)
+    return next((each for each in kinds if isinstance(each, inspect.StructType)), None)
+
+
 def _where_else(key: str, known: dict[str, Any]) -> str:
     for section in msgspec.structs.fields(Config):
-        if key in section.type.__struct_fields__:
+        if key in getattr(section.type, "__struct_fields__", ()):
             return f"it belongs under [{section.name}]."
     return suggest(key, known)
 
@@ -97,23 +102,43 @@ def _describe(kind: inspect.Type) -> str:
 
 
 def _check_names(config: Config) -> None:
-    instrument = config.instrument
-    drivers = plugins.installed("emulators" if instrument.port == "emulator" else "drivers")
-    for key, value, valid in (
-        ("instrument.driver", instrument.driver, {"emulator", *drivers}),
-        ("screen.backend", config.screen.backend, set(plugins.installed("screens"))),
-    ):
-        if value is not None and value not in valid:
-            raise InputError(f"{key} = {value!r} is not valid; {suggest(value, valid)}")
-    if instrument.driver == "emulator" and instrument.port not in (None, "emulator"):
-        raise InputError(
-            "instrument.port is set, but instrument.driver is the emulator, which would make up "
-            "the readings; name the instrument's driver."
-        )
+    _check_instrument("instrument", config.instrument)
+    if config.reference is not None:
+        _check_instrument("reference", config.reference)
+        _check_pair(config.instrument, config.reference)
+    _check_name("screen.backend", config.screen.backend, set(plugins.installed("screens")))
     try:
         Address.parse(config.daemon.address)
     except InputError as error:
         raise InputError(f"daemon.address: {error}") from None
+
+
+def _check_name(key: str, value: str | None, valid: set[str]) -> None:
+    if value is not None and value not in valid:
+        raise InputError(f"{key} = {value!r} is not valid; {suggest(value, valid)}")
+
+
+def _check_instrument(section: str, instrument: InstrumentConfig) -> None:
+    drivers = plugins.installed("emulators" if instrument.port == "emulator" else "drivers")
+    _check_name(f"{section}.driver", instrument.driver, {"emulator", *drivers})
+    if instrument.driver == "emulator" and instrument.port not in (None, "emulator"):
+        raise InputError(
+            f"{section}.port is set, but {section}.driver is the emulator, which would make up "
+            "the readings; name the instrument's driver."
+        )
+
+
+def _check_pair(main: InstrumentConfig, reference: InstrumentConfig) -> None:
+    if main.emulated != reference.emulated:
+        raise InputError(
+            "one of [instrument] and [reference] is emulated and the other is real, so they would "
+            "not see the same light; make them alike."
+        )
+    if main.emulated and main.driver == reference.driver != "emulator":
+        raise InputError(f"there is only one emulated {main.driver}; change reference.driver.")
+    for key in ("port", "transcript"):
+        if (value := getattr(main, key)) == getattr(reference, key) not in (None, "emulator"):
+            raise InputError(f"[instrument] and [reference] share the {key} {value!r}; change one.")
 
 
 def _anchor_paths(config: Config, folder: Path) -> Config:
@@ -130,4 +155,15 @@ def _anchor_paths(config: Config, folder: Path) -> Config:
     emulator = config.emulator
     if not emulator.display.isalnum():  # a bare word is a preset
         emulator = replace(emulator, display=anchored(emulator.display))
-    return replace(config, daemon=daemon, emulator=emulator)
+
+    def with_files(meter: InstrumentConfig) -> InstrumentConfig:
+        files = {key: getattr(meter, key) for key in ("correction", "transcript")}
+        return replace(meter, **{k: anchored(v) for k, v in files.items() if v is not None})
+
+    return replace(
+        config,
+        daemon=daemon,
+        instrument=with_files(config.instrument),
+        reference=config.reference and with_files(config.reference),
+        emulator=emulator,
+    )

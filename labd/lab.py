@@ -12,7 +12,7 @@ from labd import messages, wire
 from labd.connection import Connection
 from labd.errors import InputError
 from labd.reading import Reading
-from labd.records import InstrumentInfo, Measures
+from labd.records import InstrumentInfo, Measures, Role
 from labd.stimulus import Patch
 
 T = TypeVar("T")
@@ -45,36 +45,58 @@ class Lab:
         self.run_id = run
         self._link, self._token, self._patience_s = link, token, patience_s
         self._steps = 0
+        self._need_colour: set[Role] = set()
 
     @property
     def measures(self) -> Measures:
         """The most that the instrument gives: "spectrum", "XYZ" or "Y"."""
         return self._take(messages.Identify(), InstrumentInfo).measures
 
-    def require(self, need: Measures) -> None:
+    def require(self, need: Measures, *, instrument: Role = "main") -> None:
         """Raise `InputError` unless the instrument gives at least "Y", "XYZ" or "spectrum"."""
         if need not in list(_METERS):
             raise InputError(f"Cannot require {need!r:.80}; choose from Y, XYZ and spectrum.")
-        meter = self._take(messages.Identify(), InstrumentInfo)
+        meter = self._take(messages.Identify(instrument), InstrumentInfo)
         if list(_METERS).index(meter.measures) < list(_METERS).index(need):
+            which = "instrument" if instrument == "main" else "reference instrument"
             raise InputError(
-                f"This protocol needs {need}, but the instrument, {meter.model}, measures only "
+                f"This protocol needs {need}, but the {which}, {meter.model}, measures only "
                 f"{meter.measures}; use {_METERS[need]}."
             )
+        if need != "Y":
+            self._need_colour.add(instrument)
+
+    def ask(self, text: str, *, default: str = "") -> str:
+        """Wait for a person's answer, leaving the screen as it is.
+
+        An empty answer gives `default`, and so does the operator of an emulated bench.
+        """
+        return self._take(messages.Ask(_sendable(text), _sendable(default)), str)
 
     def show(self, stimulus: Stimulus) -> None:
         """Show a `Patch`, or (r, g, b) as the configured patch. Returns after the flip."""
         self._take(messages.Show(_as_patch(stimulus)), type(None))
 
     def measure(
-        self, stimulus: Stimulus | None = None, *, tag: str = "", label: str = ""
+        self,
+        stimulus: Stimulus | None = None,
+        *,
+        tag: str = "",
+        label: str = "",
+        instrument: Role = "main",
     ) -> Reading:
         """Show the stimulus, let it settle and read it. With none, read what is being shown.
 
         The reading is on disk when this returns. `tag` groups readings, and `label` names one.
         """
         patch = None if stimulus is None else _as_patch(stimulus)
-        return self._take(messages.Measure(patch, tag, label), Reading)
+        reading = self._take(messages.Measure(patch, tag, label, instrument), Reading)
+        # What an operator will type cannot be known when the protocol states its need.
+        if instrument in self._need_colour and reading.X is None and reading.below is None:
+            raise InputError(
+                "This protocol needs XYZ, but the reading is Y alone; give xyY or XYZ."
+            )
+        return reading
 
     def readings(self) -> list[Reading]:
         """Every reading that this run has accepted so far."""

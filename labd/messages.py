@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar
 from msgspec import Meta, Struct
 
 from labd.errors import InputError
+from labd.records import Role
 from labd.stimulus import Patch
 
 MAX_TEXT = 2000
@@ -14,6 +15,7 @@ MAX_WAIT_S = 366 * 86400
 YEARS = range(1971, 9000)  # what every platform can show in every time zone
 
 Name = Annotated[str, Meta(max_length=200)]
+Text = Annotated[str, Meta(max_length=MAX_TEXT)]
 Count = Annotated[int, Meta(ge=0, le=2**53)]
 Instant = Annotated[datetime, Meta(tz=True)]
 
@@ -40,6 +42,7 @@ class Measure(_Step, frozen=True):
     stimulus: Patch | None = None  # None: whatever is being shown
     tag: Name = ""
     label: Name = ""
+    instrument: Role = "main"
 
 
 class Now(_Step, frozen=True):
@@ -47,7 +50,12 @@ class Now(_Step, frozen=True):
 
 
 class Identify(_Step, frozen=True):
-    pass
+    instrument: Role = "main"
+
+
+class Ask(_Step, frozen=True):
+    text: Text
+    default: Text = ""
 
 
 class Wait(_Step, frozen=True):
@@ -62,11 +70,11 @@ class Expect(_Step, frozen=True):
 
 
 class Note(_Step, frozen=True):
-    text: Annotated[str, Meta(max_length=MAX_TEXT)]
+    text: Text
     warning: bool = False
 
 
-Step = Show | Measure | Now | Identify | Wait | Expect | Note
+Step = Show | Measure | Now | Identify | Ask | Wait | Expect | Note
 
 
 class Params(Struct, frozen=True, forbid_unknown_fields=True):
@@ -139,6 +147,15 @@ class Resume(Params, frozen=True):
 class Abort(Params, frozen=True):
     method = "abort"
     run: Name
+
+
+class Answer(Params, frozen=True):
+    """It names its prompt, so that a repeat cannot answer the next one."""
+
+    method = "answer"
+    run: Name
+    prompt: Count
+    text: Text = ""
 
 
 class Borrow(Params, frozen=True):

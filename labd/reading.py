@@ -8,6 +8,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
+from labd.records import Role
 from labd.stimulus import RGB, Codes, Patch, drive_of
 
 Floats = NDArray[np.float64]
@@ -69,7 +70,9 @@ class Reading(Measurement, frozen=True, kw_only=True):
 
     `tag` groups readings, and analysis keeps those whose tag starts with "check" out of the fit,
     to verify it with. `label` names one reading. Protocols only ever get accepted readings:
-    rejected ones (see `reason`) and the daemon's own references stay in the journal.
+    rejected ones (see `reason`), entries that an operator corrected and the daemon's own
+    references stay in the journal. If a correction matrix was applied, `raw_XYZ` is what the
+    instrument itself gave.
     """
 
     id: int
@@ -79,8 +82,10 @@ class Reading(Measurement, frozen=True, kw_only=True):
     bits: int
     tag: str = ""
     label: str = ""
-    status: Literal["accepted", "rejected", "reference"] = "accepted"
+    status: Literal["accepted", "rejected", "corrected", "reference"] = "accepted"
     reason: str = ""
+    instrument: Role = "main"
+    raw_XYZ: tuple[float, float, float] | None = None
 
     @property
     def rgb(self) -> RGB:

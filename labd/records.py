@@ -8,6 +8,15 @@ from msgspec import Struct
 State = Literal["queued", "running", "paused", "done", "failed", "aborted"]
 ENDED: frozenset[State] = frozenset({"done", "failed", "aborted"})
 Measures = Literal["Y", "XYZ", "spectrum"]  # each includes those before it
+Role = Literal["main", "reference"]  # the config's [instrument] and [reference]
+Row = tuple[float, float, float]
+
+
+class Correction(Struct, frozen=True, kw_only=True):
+    """A colorimeter's correction: XYZ = matrix @ raw XYZ."""
+
+    file: str
+    matrix: tuple[Row, Row, Row]
 
 
 class InstrumentInfo(Struct, frozen=True, kw_only=True):
@@ -18,6 +27,9 @@ class InstrumentInfo(Struct, frozen=True, kw_only=True):
     serial: str = ""
     firmware: str = ""
     settings: dict[str, str] = {}
+    # The daemon fills these in, not the driver.
+    prepared: datetime | None = None  # when a person last did, as for a dark calibration
+    correction: Correction | None = None
 
 
 class ScreenInfo(Struct, frozen=True, kw_only=True):
@@ -37,6 +49,8 @@ class BenchInfo(Struct, frozen=True, kw_only=True):
     host: str
     version: str
     emulated: str | None = None
+    reference_driver: str | None = None
+    reference: InstrumentInfo | None = None
 
 
 class RunInfo(Struct, frozen=True, kw_only=True):
@@ -73,6 +87,14 @@ class Event(Struct, frozen=True, kw_only=True):
     data: dict[str, Any]
 
 
+class Prompt(Struct, frozen=True, kw_only=True):
+    """Something asked of a person. `id` is the `seq` of its event."""
+
+    run: str
+    id: int
+    text: str
+
+
 class Status(Struct, frozen=True, kw_only=True):
     """The daemon now. `waiting` says what holds the current run up, if anything does."""
 
@@ -82,6 +104,8 @@ class Status(Struct, frozen=True, kw_only=True):
     queue: list[RunInfo]
     waiting: str | None = None
     seconds_left: float | None = None
+    prompt: Prompt | None = None
+    preparing: str | None = None  # a run just submitted, whose instruments may yet need a person
 
 
 class Lease(Struct, frozen=True):

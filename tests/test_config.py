@@ -6,7 +6,7 @@ import tomli
 from hypothesis import given
 from hypothesis import strategies as st
 
-from labd.config import Config
+from labd.config import Config, InstrumentConfig
 from labd.config_file import load_config
 from labd.errors import InputError
 from support import ROOT, labd_command
@@ -24,6 +24,9 @@ from support import ROOT, labd_command
         ("[screen]\nbackend = 'windows'", "did you mean 'window'?"),
         ("[instrument]\ndriver = 'PR-670'", "did you mean 'pr670'?"),
         ("[instrument]\nport = '/dev/ttyACM0'", "name the instrument's driver"),
+        ("[reference]\ndrivr = 'x'", "unknown key 'reference.drivr'; did you mean 'driver'?"),
+        ("[reference]\ndriver = 'PR-670'", "reference.driver = 'PR-670' is not valid"),
+        ("[reference]\ndriver = 'pr670'", "is emulated and the other is real"),
         ("[emulator]\nclock = 'virtul'", "did you mean 'virtual'?"),
         ("[daemon]\naddress = 'localhost'", "daemon.address: 'localhost' is not an address"),
         ('[daemon]\ndata_dir = "C:\\Users"', "single quotes"),
@@ -62,12 +65,15 @@ def test_the_examples_load_and_the_full_one_shows_every_default():
         load_config(path)
     text = (ROOT / "config/labd.toml").read_text()
     assert msgspec.convert(tomli.loads(text), Config) == Config()
-    for section in msgspec.structs.fields(Config):
-        for key in section.type.__struct_fields__:
+    for section in SECTIONS.values():
+        for key in section.__struct_fields__:
             assert f"{key} =" in text or f"{key}]" in text
 
 
-KEYS = [f"{s.name}.{k}" for s in msgspec.structs.fields(Config) for k in s.type.__struct_fields__]
+SECTIONS = {s.name: s.type for s in msgspec.structs.fields(Config)} | {
+    "reference": InstrumentConfig
+}
+KEYS = [f"{name}.{key}" for name, kind in SECTIONS.items() for key in kind.__struct_fields__]
 VALUES = st.recursive(st.booleans() | st.integers() | st.text(max_size=8), st.lists, max_leaves=4)
 
 

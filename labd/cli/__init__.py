@@ -3,11 +3,21 @@
 import os
 import sys
 
-from labd.cli import analysis, doctor, emulate, keys, listing, running, serving
+from labd.cli import analysis, answering, doctor, emulate, keys, listing, running, serving
 from labd.cli.app import app
 from labd.errors import InputError, LabdError
 
-__all__ = ["analysis", "doctor", "emulate", "keys", "listing", "main", "running", "serving"]
+__all__ = [
+    "analysis",
+    "answering",
+    "doctor",
+    "emulate",
+    "keys",
+    "listing",
+    "main",
+    "running",
+    "serving",
+]
 
 
 def main() -> None:

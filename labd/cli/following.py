@@ -6,6 +6,7 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+from labd.cli.answering import Keyboard
 from labd.cli.app import print_json, say
 from labd.cli.remote import count, duration, local, printable, title
 from labd.client import Run
@@ -34,11 +35,21 @@ def follow(run: Run) -> RunInfo:
         disable=not console.is_terminal,
     )
     task = bar.add_task(info.protocol, completed=info.readings, total=info.expected)
-    logged = time.monotonic()
+    logged, keyboard = time.monotonic(), Keyboard(run)
     try:
         with bar:
-            for event in run.events(after=info.events):
-                if event.kind == "reading":
+            # From one event back, since a prompt that is still open is the latest event.
+            for event in run.events(after=max(info.events - 1, 0)):
+                if event.kind == "prompt":
+                    bar.live.stop()  # it would draw over what is being typed
+                    keyboard.show(event.seq, event.data["text"])
+                    continue
+                keyboard.close_prompt()
+                if event.seq <= info.events:
+                    continue
+                if event.kind == "answered":
+                    bar.start()
+                elif event.kind == "reading":
                     done, total = event.data["readings"], event.data["expected"]
                     bar.update(task, completed=done, total=total and max(total, done))
                     if not console.is_terminal and time.monotonic() - logged > LOG_EVERY_S:

@@ -5,10 +5,11 @@ from typing import Annotated
 import typer
 
 from labd import messages
+from labd.cli.answering import HOW
 from labd.cli.app import Json, app, print_json
 from labd.cli.remote import AddressOption, count, dial, duration, local, printable, title
 from labd.config import DEFAULT_ADDRESS
-from labd.records import BenchInfo, ProtocolInfo, RunInfo, Status
+from labd.records import BenchInfo, InstrumentInfo, ProtocolInfo, RunInfo, Status
 
 
 @app.command()
@@ -27,6 +28,8 @@ def status(address: AddressOption = DEFAULT_ADDRESS, as_json: Json = False) -> N
         lines.append(("running", "nothing"))
     if now.waiting:
         lines.append(("waiting", now.waiting))
+    if now.prompt:
+        lines += [("prompt", now.prompt.text), ("", HOW)]
     for run in now.queue:
         lines.append(
             ("queued", title(run) + (f" for {local(run.not_before)}" if run.not_before else ""))
@@ -39,12 +42,20 @@ def status(address: AddressOption = DEFAULT_ADDRESS, as_json: Json = False) -> N
 def _describe(bench: BenchInfo | None) -> list[tuple[str, str]]:
     if bench is None:
         return [("bench", "not ready")]
-    meter, screen = bench.instrument, bench.screen
+    screen = bench.screen
+    reference = _meter(bench.reference) if bench.reference else "not connected"
     return [
-        ("instrument", f"{meter.model} {meter.serial}"),
+        ("instrument", _meter(bench.instrument)),
+        *([("reference", reference)] if bench.reference_driver else []),
         ("screen", f"{screen.name}, {screen.width_px}×{screen.height_px}, {screen.bits} bits"),
         *([("emulated", bench.emulated)] if bench.emulated else []),
     ]
+
+
+def _meter(meter: InstrumentInfo) -> str:
+    prepared = f", prepared {local(meter.prepared)}" if meter.prepared else ""
+    corrected = f", corrected by {meter.correction.file}" if meter.correction else ""
+    return f"{meter.model} {meter.serial}".strip() + prepared + corrected
 
 
 @app.command()

@@ -9,6 +9,7 @@ import typer
 
 import labd
 from labd import messages
+from labd.cli.answering import see_prepared
 from labd.cli.app import Json, app, print_json, say
 from labd.cli.remote import RUN_HELP, AddressOption, dial, local, printable, title
 from labd.config import DEFAULT_ADDRESS
@@ -70,7 +71,10 @@ def run(
         watch(queued.id, address, as_json)
         if not as_json:
             say(f"`labd fetch {queued.id} --out DIR` writes its readings and report.")
-    elif as_json:
+        return
+    with labd.connect(address) as client:
+        see_prepared(client, client.run(queued.id))
+    if as_json:
         print_json(queued)
     else:
         typer.echo(queued.id)
@@ -154,7 +158,10 @@ def fetch(
     address: AddressOption = DEFAULT_ADDRESS,
     as_json: Json = False,
 ) -> None:
-    """Write a run's readings.csv, model.json and report.html, however far it got."""
+    """Write a run's readings.csv, model.json and report.html, however far it got.
+
+    For match-meters, also correction.ccmx.
+    """
     with labd.connect(address) as client:
         found = client.run(run)
         files = save(found, out)
@@ -176,7 +183,25 @@ def save(run: "Run", folder: Path) -> list[str]:
     if info.state not in ENDED:
         say(f"The run is still {info.state}, so these files are of its readings so far.")
     paths = (folder / name for name in ("report.html", "model.json", "readings.csv"))
-    return [str(path) for path in paths if path.exists()]
+    return [str(path) for path in paths if path.exists()] + _save_correction(info, folder)
+
+
+def _save_correction(run: RunInfo, folder: Path) -> list[str]:
+    from labd.formats.ccmx import write_ccmx
+
+    matrix = run.result.get("matrix") if isinstance(run.result, dict) else None
+    bench, path = run.bench, folder / "correction.ccmx"
+    if not (run.protocol == "match-meters" and matrix and run.ended and bench and bench.reference):
+        return []
+    write_ccmx(
+        path,
+        matrix,
+        instrument=bench.instrument.model,
+        reference=bench.reference.model,
+        display=bench.emulated or bench.screen.name,
+        made=run.ended,
+    )
+    return [str(path)]
 
 
 @app.command()

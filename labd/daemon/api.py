@@ -70,6 +70,7 @@ class Api:
             Method(m.Pause, owners, lambda p, _: self._steer(p.run, "pause")),
             Method(m.Resume, owners, lambda p, _: self._steer(p.run, "run")),
             Method(m.Abort, owners, lambda p, _: self._steer(p.run, "abort")),
+            Method(m.Answer, owners, lambda p, _: self._answer(p)),
             Method(m.Renew, owners, lambda p, _: self._renew(p)),
             Method(m.TakeStep, performers, lambda p, _: self._forward(p)),
             Method(m.Finish, performers, lambda p, _: self._forward(p)),
@@ -118,6 +119,8 @@ class Api:
             queue=queue,
             waiting=waiting,
             seconds_left=left_s,
+            prompt=person.prompt if (person := self._runner.person) else None,
+            preparing=self._runner.preparing,
         )
 
     def _as_it_is(self, run: RunInfo) -> RunInfo:
@@ -175,9 +178,9 @@ class Api:
     def _enqueue(self, digest: str, **columns: object) -> str:
         with self._queueing:
             self._check_room()
-            run = self._journal.add_run(digest, **columns)
-        self._runner.wake()
-        return run
+            return self._runner.admit(
+                lambda: self._journal.add_run(digest, **columns), by_person="token" not in columns
+            )
 
     def _check_room(self) -> None:
         if self._journal.queued() >= MAX_QUEUE:
@@ -214,6 +217,24 @@ class Api:
                 raise NotYet
             logbook.end(edit, run, "aborted", None, "It was aborted before it started.")
         return self._journal.run(run.id)
+
+    def _answer(self, request: m.Answer) -> Future[None] | None:
+        (run,) = self._journal.row(request.run, "id")
+        person = self._runner.person
+        if person and (taken := person.offer(run, request.prompt, request.text)):
+            return taken
+        # The event after a prompt says what became of it.
+        events = self._journal.events(m.GetEvents(run, max(request.prompt - 1, 0)))
+        if not events or (events[0].seq, events[0].kind) != (request.prompt, "prompt"):
+            raise InputError(f"Run {run} has no prompt {request.prompt}; see `labd status`.")
+        fate = next((e for e in events[1:] if e.kind not in ("waiting", "recovered")), None)
+        if fate is None and person:
+            raise NotYet
+        if fate is None or fate.kind != "answered":
+            raise InputError("That prompt was withdrawn; `labd status` shows any that is open.")
+        if fate.data["text"] != request.text:
+            raise InputError(f"That prompt was already answered, with {fate.data['text']!r:.80}.")
+        return None
 
     def _renew(self, request: m.Renew | m.TakeStep | m.Finish) -> None:
         execution = self._runner.execution

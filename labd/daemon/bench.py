@@ -1,72 +1,92 @@
-"""The screen and the instrument, opened when needed, dropped when they fail, and never waited on
-past a deadline. Only the runner's thread calls this.
+"""The screen and the instruments, opened when needed and dropped when they fail. Only the runner's
+thread calls this.
 """
 
-import math
 import socket
-import threading
-import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import numpy as np
-import structlog
 import wakepy
-from msgspec.structs import replace
 
 import labd
 from labd import plugins
-from labd.bench import Emulation, Instrument, Screen
+from labd.bench import Emulation, Screen
 from labd.clock import Clock, VirtualClock
-from labd.config import Config
-from labd.daemon.control import POLL_S, Control
-from labd.errors import BadReply, InputError, InstrumentError, NoReply, Saturated, ScreenError
+from labd.config import Config, InstrumentConfig
+from labd.daemon.control import Control
+from labd.daemon.entries import Entries
+from labd.daemon.journal import Journal
+from labd.daemon.meter import Meter
+from labd.daemon.person import Person
+from labd.errors import InputError, InstrumentError, ScreenError, Unsupported
 from labd.reading import Measurement
-from labd.records import BenchInfo
+from labd.records import BenchInfo, Role
 from labd.stimulus import Frame, Patch, quantise
 
 T = TypeVar("T")
-log = structlog.get_logger()
 
-CONNECT_S = 120.0
-CLOSE_S = 2.0
 BLACK = Patch((0, 0, 0), size=1, center=(0.5, 0.5), surround=(0, 0, 0))
 
 
 class Bench:
-    def __init__(self, config: Config, clock: Clock) -> None:
+    def __init__(self, config: Config, clock: Clock, journal: Journal) -> None:
         self.clock = clock
         self.info: BenchInfo | None = None
-        self._config = config
+        self.meters: dict[Role, Meter] = {}
+        self.has_stand_in = config.instrument.emulated and config.emulator.operator
+        self._config, self._journal = config, journal
         self._emulation: Emulation | None = None
         self._screen: Screen | None = None
-        self._instrument: Instrument | None = None
-        self._call: tuple[Future[Any], float] | None = None  # under way, and its deadline
         self._frame: Frame | None = None
         self._shown_at = 0.0
         self._lit = False
 
     def open(self) -> None:
-        """Everything but the instrument. An error here is in the config, and stops the daemon."""
+        """Everything but the instruments. An error here is in the config, and stops the daemon."""
         if self._config.instrument.emulated:
             emulate = plugins.load("benches", "emulator")
             try:
                 self._emulation = emulate(self._config.emulator, self.clock)
             except InputError as error:
                 raise InputError(f"emulator.display: {error}") from None
+        meters: dict[Role, Meter] = {
+            "main": self._make_meter("instrument", self._config.instrument)
+        }
+        if self._config.reference is not None:
+            meters["reference"] = self._make_meter("reference", self._config.reference)
+        self.meters = meters
         self.show(BLACK)
 
     def identify(self, control: Control) -> BenchInfo:
+        """At start-up, when there is nobody to ask anything of."""
+        return self._visit_meters(lambda meter: meter.connect(control))
+
+    def prepare(self, person: Person, afresh: bool) -> BenchInfo:
+        """For a run. `afresh` if a person is at hand; otherwise what was kept is used."""
+        return self._visit_meters(lambda meter: meter.begin_run(person, afresh))
+
+    def meter(self, role: Role) -> Meter:
+        if role not in self.meters:
+            raise InputError(
+                "This protocol needs a second instrument; add a [reference] section to the "
+                "daemon's config."
+            )
+        return self.meters[role]
+
+    def describe(self) -> BenchInfo:
+        main, reference = self.meters["main"].info, self.meters.get("reference")
+        assert main is not None
         self.info = BenchInfo(
             driver=self._config.instrument.driver,
             screen=self._open_screen().info,
-            instrument=self._connected(control).info,
+            instrument=main,
             settle_s=self._config.screen.settle_s,
             host=socket.gethostname(),
             version=labd.__version__,
             emulated=self._emulation.description if self._emulation else None,
+            reference_driver=self._config.reference.driver if self._config.reference else None,
+            reference=reference.info if reference else None,
         )
         return self.info
 
@@ -112,22 +132,17 @@ class Bench:
             with suppress(ScreenError):
                 self.show(BLACK)
 
-    def measure(self, patch: Patch, control: Control) -> tuple[Frame, Measurement]:
+    def measure(
+        self, patch: Patch, role: Role, person: Person, entries: Entries
+    ) -> tuple[Frame, Measurement]:
         """Show, settle, measure, and check that the patch was there to the end."""
-        instrument = self._connected(control)
+        meter = self.meter(role)
+        meter.ready(person)
         frame = self.show(patch)
-        self.wait_until(self._shown_at + self._config.screen.settle_s, control)
-        try:
-            measurement = self._in_time(instrument.measure, instrument.deadline_s, control)
-            measurement = _in_plain_numbers(measurement)
-        except Saturated:
-            raise
-        except InstrumentError:
-            self._disconnect()
-            raise
+        self.wait_until(self._shown_at + self._config.screen.settle_s, person.control)
+        corrected = bool(meter.info and meter.info.correction)
+        measurement = meter.measure(person.control, lambda it: entries.take(it, frame, corrected))
         self._confirm()
-        if self.info is not None and instrument.info != self.info.instrument:
-            self.info = replace(self.info, instrument=instrument.info)
         return frame, measurement
 
     def wait_until(self, moment: float, control: Control) -> None:
@@ -138,9 +153,16 @@ class Bench:
     def close(self) -> None:
         if self._screen is not None:
             self._screen.close()
-        self._disconnect()
+        for meter in self.meters.values():
+            meter.disconnect()
         if self._emulation is not None:
             self._emulation.close()
+
+    def _make_meter(self, section: str, config: InstrumentConfig) -> Meter:
+        try:
+            return Meter(config, self.clock, self._journal, self._emulation, self.has_stand_in)
+        except InputError as error:
+            raise InputError(f"{section}.correction: {error}") from None
 
     def _quantise(self, patch: Patch) -> Frame:
         assert patch.size and patch.center and patch.surround
@@ -175,70 +197,14 @@ class Bench:
             self._screen = self._frame = None
             raise
 
-    def _connected(self, control: Control) -> Instrument:
-        if self._call is not None:  # interrupted; an instrument cannot be told to stop
+    def _visit_meters(self, visit: Callable[[Meter], object]) -> BenchInfo:
+        self._open_screen()
+        for role, meter in self.meters.items():
             try:
-                self._finish_call(control)
-            except InstrumentError:
-                self._disconnect()
-        if self._instrument is None:
-            self._in_time(self._connect, CONNECT_S, control)
-        assert self._instrument is not None
-        return self._instrument
-
-    def _connect(self) -> None:
-        config = self._config.instrument
-        if self._emulation is not None:
-            self._instrument = self._emulation.connect(config)
-        else:
-            self._instrument = plugins.load("drivers", config.driver)(config, self.clock)
-
-    def _disconnect(self) -> None:
-        instrument, self._instrument = self._instrument, None
-        if instrument is not None:
-            wait([_in_thread(instrument.close)], CLOSE_S)
-
-    def _in_time(self, call: Callable[[], T], deadline_s: float, control: Control) -> T:
-        self._call = _in_thread(call), time.monotonic() + deadline_s
-        result: T = self._finish_call(control)
-        return result
-
-    def _finish_call(self, control: Control) -> Any:
-        assert self._call is not None
-        future, deadline = self._call
-        while not wait([future], POLL_S).done and time.monotonic() < deadline:
-            control.check()
-        self._call = None
-        if not future.done():
-            raise NoReply("The instrument's driver did not return by its own deadline.")
-        error = future.exception()
-        if error is not None and not isinstance(error, InstrumentError):
-            log.error("driver raised", exc_info=error)
-            raise InstrumentError(f"The driver failed with {type(error).__name__}: {error}")
-        return future.result()
-
-
-def _in_thread(call: Callable[[], T]) -> Future[T]:
-    """A thread of its own, which can be abandoned: Python cannot stop one that is stuck."""
-    future: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(call())
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, name="labd-instrument", daemon=True).start()
-    return future
-
-
-def _in_plain_numbers(raw: Measurement) -> Measurement:
-    """Whatever a driver hands over, the journal and the wire get finite Python floats."""
-    names = ("X", "Y", "Z", "exposure_s", "below")
-    numbers: dict[str, Any] = {
-        name: None if (value := getattr(raw, name)) is None else float(value) for name in names
-    }
-    finite = all(math.isfinite(number) for number in numbers.values() if number is not None)
-    if not finite or (raw.spectrum and not np.isfinite(raw.spectrum.values).all()):
-        raise BadReply("The instrument gave a value that is not a number.")
-    return Measurement(**numbers, spectrum=raw.spectrum)
+                visit(meter)
+            except InstrumentError as error:
+                # A reference is often on loan. Only a protocol that uses it waits for it.
+                if role == "main" or isinstance(error, Unsupported):
+                    raise
+                meter.info = None
+        return self.describe()

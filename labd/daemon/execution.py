@@ -1,7 +1,8 @@
 """One run, from its turn in the queue to its end.
 
 Steps that the journal already holds are answered from it. That one rule resumes a protocol after a
-crash, and makes it safe for a client to send a step twice.
+crash, and makes it safe for a client to send a step twice. It also puts right a protocol that
+was given a mistyped reading: the journal gets the correction, and the protocol is called again.
 """
 
 import queue
@@ -15,10 +16,12 @@ from labd.config import DaemonConfig
 from labd.daemon import catalogue, rows
 from labd.daemon.bench import Bench
 from labd.daemon.control import POLL_S, Control, Failed, Interrupted
+from labd.daemon.entries import Undo
 from labd.daemon.journal import Journal
 from labd.daemon.logbook import Logbook
 from labd.daemon.path import ReadingPath
 from labd.daemon.performers import Borrower, Crashed, Job, Performer, Worker
+from labd.daemon.person import Person
 from labd.errors import InputError, LabdError, RunFailed
 from labd.records import RunInfo
 from labd.stimulus import Patch
@@ -33,17 +36,30 @@ class Ended(Exception):
     """The run was aborted, or the daemon is shutting down."""
 
 
+class Replay(Exception):
+    """A reading that the protocol has had was corrected."""
+
+
 class Execution:
     def __init__(
-        self, run: RunInfo, journal: Journal, bench: Bench, config: DaemonConfig, address: str
+        self,
+        run: RunInfo,
+        journal: Journal,
+        bench: Bench,
+        config: DaemonConfig,
+        address: str,
+        afresh: bool,
     ) -> None:
+        """`afresh` if whoever submitted the run should be at hand to prepare the instruments."""
+        self.preparing = afresh
         self.run = run = journal.run(run.id)
         self.control = Control("pause" if run.state == "paused" else "run")
         self.book = Logbook(journal, run, self.control)
+        self.person = Person(self.book, self.control)
         self.inbox: queue.SimpleQueue[tuple[Request, Future[Any]]] = queue.SimpleQueue()
         self.seconds_per_reading: float | None = None
         self._journal, self._bench, self._config, self._address = journal, bench, config, address
-        self._path = ReadingPath(bench, self.book, self.control, config)
+        self._path = ReadingPath(bench, self.person, config)
         self._number, self.token, self._steps, self._last_reading_wall = journal.row(
             run.id, "number, token, steps, last_reading_wall"
         )
@@ -83,13 +99,17 @@ class Execution:
     def _perform(self) -> messages.Finish:
         if self.run.state != "queued":
             self._pick_up()
-        self._obediently(self._identify_bench)
+        self._obediently(self._prepare_bench)
+        if self.token is not None:  # a borrower goes on where it was, so nothing replays its past
+            self._relearn(self._steps)
         while True:
             performer = self._call_performer()
             try:
                 return self._serve(performer)
             except Crashed as crash:
                 self._restart(str(crash), crashed=True)
+            except Replay:
+                self.drop_requests()
             finally:
                 performer.dismiss()
 
@@ -99,16 +119,20 @@ class Execution:
         self._restart("The daemon was restarted.", crashed=not orderly)
         if self._last_reading_wall is not None:
             self._path.note_gap(time.time() - self._last_reading_wall)
-        if self.token is not None:  # a borrower goes on where it was, so nothing replays its past
-            for number in range(self._steps):
-                self._recall(number)
+
+    def _relearn(self, steps: int) -> None:
+        self._path.forget()
+        for number in range(steps):
+            self._recall(number)
 
     def _restart(self, cause: str, crashed: bool) -> None:
         if self.book.restart(cause, crashed) >= MAX_CRASHES:
             raise Failed(f"The run crashed {MAX_CRASHES} times in a row at the same place. {cause}")
 
-    def _identify_bench(self) -> None:
-        self.book.measured_with(self._path.insist(lambda: self._bench.identify(self.control)))
+    def _prepare_bench(self) -> None:
+        info = self._path.insist(lambda: self._bench.prepare(self.person, self.preparing))
+        self.preparing = False
+        self.book.measured_with(info)
 
     def _call_performer(self) -> Performer:
         if self.token is not None:
@@ -146,18 +170,55 @@ class Execution:
     def _conclude(self, finish: messages.Finish) -> messages.Finish:
         if finish.error is None:
             if finish.steps < self._steps and self.token is None:
-                raise self._diverged(finish.steps, "it returned")
+                if not self._follows_correction(finish.steps):
+                    raise self._diverged(finish.steps, "it returned")
+                self._rewind(finish.steps)
             self._obediently(self._path.recheck)
+        if finish.error is None or self.token is None:  # a slip may be why the protocol failed
+            self._obediently(lambda: self._path.entries.last_chance(finish.error))
         return finish
 
     def _step(self, number: int, step: messages.Step) -> object:
         if number > self._steps:
             raise InputError(f"Step {number} is out of turn; the next is {self._steps}.")
+        if number < self._steps and self.token is None and self._follows_correction(number):
+            before = self._journal.step(self._number, number).request
+            if step != before or isinstance(step, messages.Identify):
+                self._rewind(number)
         if number < self._steps:
             return self._recall(number, step)
         answer = self._obediently(lambda: self._take(step))
         self._steps += 1
         return answer
+
+    def _follows_correction(self, number: int) -> bool:
+        """If so, the protocol has every right to take another course from there."""
+        (corrected,) = self._journal.row(self.run.id, "corrected_step")
+        return corrected is not None and number > corrected
+
+    def _rewind(self, number: int) -> None:
+        self.book.rewind(number)
+        self._steps = number
+
+    def _correct_last_entry(self) -> None:
+        wrong, showing = self._path.entries.last, self._stimulus
+        assert wrong is not None
+        number = next(
+            number
+            for number in reversed(range(self._steps))
+            if self._journal.step(self._number, number).reading == wrong
+        )
+        self._relearn(number)
+        self._obediently(lambda: self._path.retake(number, wrong))
+        if self.token is None:
+            self._path.forget()
+            raise Replay
+        self._relearn(self._steps)
+        self._stimulus = showing
+        self.book.warn(
+            "An entry was corrected after the script had been given it. The run's readings are "
+            "right, but not what the script made of that one."
+        )
 
     def _recall(self, number: int, asked: messages.Step | None = None) -> object:
         past = self._journal.step(self._number, number)
@@ -180,7 +241,7 @@ class Execution:
         )
 
     def _take(self, step: messages.Step) -> object:
-        if isinstance(step, messages.Show | messages.Measure | messages.Wait):
+        if isinstance(step, messages.Show | messages.Measure | messages.Wait | messages.Ask):
             self._path.recheck()
             stimulus = self._stimulus = getattr(step, "stimulus", None) or self._stimulus
             if isinstance(step, messages.Measure):
@@ -193,8 +254,11 @@ class Execution:
                 self._bench.wait_until(step.until.timestamp(), self.control)
         answer: object = None
         if isinstance(step, messages.Identify):
-            assert self._bench.info is not None
-            answer = self._bench.info.instrument
+            answer = self._path.identify(step.instrument)
+        elif isinstance(step, messages.Ask):
+            answer = (
+                "" if self._bench.has_stand_in else self.person.ask(step.text)
+            ) or step.default
         moment = self.book.step(step, answer)
         return moment if isinstance(step, messages.Now) else answer
 
@@ -206,12 +270,14 @@ class Execution:
         return reading
 
     def _obediently(self, action: Callable[[], T]) -> T:
-        """Do it, starting over after any pause."""
+        """Do it, starting over after any pause or correction."""
         while True:
             try:
                 return action()
             except Interrupted:
                 self._obey()
+            except Undo:
+                self._correct_last_entry()
 
     def _obey(self) -> bool:
         """Sit out a pause, and say whether there was one. Raise if the run is to end."""

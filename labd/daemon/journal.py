@@ -4,19 +4,19 @@ A change is committed before its events are published or its caller is answered.
 on one connection; each thread reads on its own, so a slow disk never holds up a status request.
 """
 
-import secrets
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import msgspec
 
 from labd import messages
 from labd.clock import Clock
 from labd.daemon import rows
+from labd.daemon.edit import Edit, insert, new_id
 from labd.daemon.schema import migrate
 from labd.errors import InputError, LabdError
 from labd.reading import Reading
@@ -41,65 +41,11 @@ class PastStep(NamedTuple):
     answer: object
 
 
-class Edit:
-    """One transaction on one run. Assigning to it sets a column of the run's row."""
+class Kept(NamedTuple):
+    """What a driver keeps of a preparation, and when a person did it."""
 
-    def __init__(self, db: sqlite3.Connection, run: str, now: float) -> None:
-        self.now = now
-        self.events: list[Event] = []
-        self.changes: dict[str, Any] = {"touched": now}
-        self._db = db
-        self._row = db.execute(
-            """SELECT number, id, state, steps, events, readings, rejected, expected, crashes,
-            warnings FROM runs WHERE id = ?""",
-            (run,),
-        ).fetchone()
-
-    def __getitem__(self, column: str) -> Any:
-        return self.changes[column] if column in self.changes else self._row[column]
-
-    def __setitem__(self, column: str, value: object) -> None:
-        self.changes[column] = value
-
-    def event(self, kind: str, /, **data: object) -> None:
-        self["events"] += 1
-        seq, time = self["events"], rows.instant(self.now)
-        self._add("events", seq=seq, time=self.now, kind=kind, data=rows.to_json(data))
-        self.events.append(Event(run=self["id"], seq=seq, time=time, kind=kind, data=data))
-
-    def reading(self, reading: Reading) -> Reading:
-        """Add it to the step being taken, and give it its id."""
-        new_id = self._add("readings", step=self["steps"], **rows.reading_columns(reading))
-        return msgspec.structs.replace(reading, id=new_id)
-
-    def step(
-        self, request: messages.Step, reading: Reading | None = None, answer: object = None
-    ) -> None:
-        columns = {"request": rows.to_json(request), "reading": reading and reading.id}
-        self._add("steps", number=self["steps"], time=self.now, answer=rows.to_json(answer), **columns)
-        self["steps"] += 1
-        self["crashes"] = 0
-
-    def repeat(self, not_before_wall: float) -> None:
-        """Queue the next run of this one's series."""
-        self._db.execute(
-            """INSERT INTO runs
-                (id, submitted, not_before_wall, protocol, params, name, every_s, times)
-            SELECT ?, ?, ?, protocol, params, name, every_s, times - 1 FROM runs WHERE id = ?""",
-            (new := _new_id(self._db, self.now), self.now, not_before_wall, self["id"]),
-        )
-        following = Edit(self._db, new, self.now)
-        following.event("queued")
-        following.flush()
-        self.events += following.events
-
-    def flush(self) -> None:
-        columns = ", ".join(f"{column} = ?" for column in self.changes)
-        values = (*self.changes.values(), self["number"])
-        self._db.execute(f"UPDATE runs SET {columns} WHERE number = ?", values)
-
-    def _add(self, table: str, **columns: object) -> int:
-        return _insert(self._db, table, run=self["number"], **columns)
+    text: str
+    time: float
 
 
 class Journal:
@@ -131,8 +77,8 @@ class Journal:
             if known := self.run_of_request(request):
                 return known
             now = self._clock.now()
-            run = _new_id(self._writer, now)
-            _insert(self._writer, "runs", id=run, request=request, submitted=now, **columns)
+            run = new_id(self._writer, now)
+            insert(self._writer, "runs", id=run, request=request, submitted=now, **columns)
             edit = Edit(self._writer, run, now)
             edit.event("queued")
             edit.flush()
@@ -219,6 +165,14 @@ class Journal:
         )
         return [rows.reading(row) for row in found]
 
+    def kept(self, instrument: str) -> Kept | None:
+        found = self._read("SELECT kept, time FROM preparations WHERE instrument = ?", instrument)
+        return Kept(*found[0]) if found else None
+
+    def keep(self, instrument: str, kept: Kept) -> None:
+        with self._transaction():
+            self._writer.execute("REPLACE INTO preparations VALUES (?, ?, ?)", (instrument, *kept))
+
     def _claim(self, folder: Path) -> None:
         """Hold a lock that the system drops however this process ends."""
         try:
@@ -256,16 +210,3 @@ class Journal:
                 raise CannotWrite(f"Cannot write to the journal {self.path}: {error}.") from error
             for event in events:
                 self._publish(event)
-
-
-def _insert(db: sqlite3.Connection, table: str, **columns: object) -> int:
-    names, marks = ", ".join(columns), ", ".join("?" * len(columns))
-    cursor = db.execute(f"INSERT INTO {table} ({names}) VALUES ({marks})", tuple(columns.values()))
-    return cursor.lastrowid or 0
-
-
-def _new_id(db: sqlite3.Connection, now: float) -> str:
-    while True:
-        run = f"{rows.instant(now):%Y%m%d}-{secrets.token_hex(3)}"
-        if not db.execute("SELECT 1 FROM runs WHERE id = ?", (run,)).fetchone():
-            return run

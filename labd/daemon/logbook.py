@@ -15,9 +15,10 @@ import structlog
 from labd import messages
 from labd.daemon import rows
 from labd.daemon.control import Control, Interrupted
-from labd.daemon.journal import CannotWrite, Edit, Journal
+from labd.daemon.edit import Edit
+from labd.daemon.journal import CannotWrite, Journal
 from labd.reading import Reading
-from labd.records import BenchInfo, RunInfo, State
+from labd.records import ENDED, BenchInfo, Prompt, RunInfo, State
 
 T = TypeVar("T")
 log = structlog.get_logger()
@@ -43,7 +44,10 @@ class Logbook:
             edit.event("started", protocol=self._run.protocol)
             return True
 
-        return self._write(change)
+        try:
+            return self._write(change)
+        except Interrupted:
+            return False
 
     def restart(self, cause: str, crashed: bool) -> int:
         """Returns the number of crashes since the run last got anywhere."""
@@ -114,7 +118,7 @@ class Logbook:
 
         def change(edit: Edit) -> Reading:
             kept = edit.reading(reading)
-            data = {name: getattr(kept, name) for name in ("id", "rgb", "XYZ", "tag", "label")}
+            data = _in_brief(kept)
             if step is None:
                 edit["rejected"] += kept.status == "rejected"
                 edit.event(kept.status, **data, text=kept.reason)
@@ -128,6 +132,29 @@ class Logbook:
 
         return self._write(change)
 
+    def correct(self, step: int, wrong: Reading, right: Reading, text: str) -> None:
+        def change(edit: Edit) -> None:
+            kept = edit.correct(step, wrong, right)
+            edit.event("corrected", **_in_brief(kept), replaces=wrong.id, text=text)
+
+        self._write(change)
+
+    def rewind(self, step: int) -> None:
+        self._write(lambda edit: edit.rewind(step))
+
+    def prompt(self, text: str, opened: Callable[[Prompt], None]) -> None:
+        """Calls `opened` before anyone hears of the prompt, since an answer can come at once."""
+
+        def change(edit: Edit) -> None:
+            edit.event("prompt", text=text)
+            opened(Prompt(run=self._run.id, id=edit["events"], text=text))
+
+        self._write(change)
+
+    def close_prompt(self, prompt: Prompt, answer: str | None) -> None:
+        kind = "withdrawn" if answer is None else "answered"
+        self._write(lambda edit: edit.event(kind, prompt=prompt.id, text=answer or ""))
+
     def end(self, state: State, result: Any = None, error: str | None = None) -> None:
         self._write(lambda edit: end(edit, self._run, state, result, error))
 
@@ -135,6 +162,8 @@ class Logbook:
         while True:
             try:
                 with self._journal.edit(self._run.id) as edit:
+                    if edit["state"] in ENDED:  # taken off the queue while it was being prepared
+                        raise Interrupted
                     if self.unwritable:  # the first chance to put it on record
                         edit.event("waiting", text=self.unwritable)
                         edit.event("recovered", text="The journal can be written again.")
@@ -162,7 +191,15 @@ def end(edit: Edit, run: RunInfo, state: State, result: Any, error: str | None) 
         edit.repeat(due + run.every_s * max(math.ceil((time.time() - due) / run.every_s), 1))
 
 
+def _in_brief(reading: Reading) -> dict[str, object]:
+    names = ("id", "rgb", "XYZ", "tag", "label", "instrument")
+    return {name: getattr(reading, name) for name in names}
+
+
 def _differences(before: BenchInfo, after: BenchInfo) -> list[str]:
+    if None in (before.reference, after.reference):  # a run may do without it, or find it late
+        after = msgspec.structs.replace(after, reference=before.reference)
+
     def flat(value: object, path: str) -> dict[str, object]:
         if not isinstance(value, dict):
             return {path.strip(): value}
@@ -172,7 +209,8 @@ def _differences(before: BenchInfo, after: BenchInfo) -> list[str]:
     return [
         f"{key} was {old.get(key)!r}, and became {new.get(key)!r}"
         for key in old | new
-        if old.get(key) != new.get(key) and key != "version"
+        if old.get(key) != new.get(key)
+        and key.split()[-1] not in ("version", "prepared", "measures")
     ]
 
 

@@ -2,18 +2,21 @@
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from typing import TypeVar
 
+import numpy as np
 from msgspec.structs import asdict, replace
 
 from labd import messages
 from labd.config import DaemonConfig
 from labd.daemon import rows
 from labd.daemon.bench import Bench
-from labd.daemon.control import Control, Failed, Interrupted
+from labd.daemon.control import Failed, Interrupted
+from labd.daemon.entries import Entries, spelt
 from labd.daemon.judge import Judge, agree
-from labd.daemon.logbook import Logbook
+from labd.daemon.person import Person
 from labd.errors import (
     Disconnected,
     Dismissed,
@@ -23,6 +26,7 @@ from labd.errors import (
     Unsupported,
 )
 from labd.reading import Reading
+from labd.records import Correction, InstrumentInfo, Role
 from labd.stimulus import Patch
 
 T = TypeVar("T")
@@ -37,10 +41,13 @@ class Implausible(InstrumentError):
 
 
 class ReadingPath:
-    def __init__(self, bench: Bench, book: Logbook, control: Control, config: DaemonConfig) -> None:
-        self._bench, self._book, self._control, self._config = bench, book, control, config
-        self._judge = Judge()
-        self._reference: Reading | None = None  # the brightest so far
+    def __init__(self, bench: Bench, person: Person, config: DaemonConfig) -> None:
+        self.entries = Entries(person)
+        self._bench, self._person, self._config = bench, person, config
+        self._book, self._control = person.book, person.control
+        self._judges: defaultdict[Role, Judge] = defaultdict(Judge)
+        self._last_lit: dict[Role, Reading] = {}
+        self._reference: Reading | None = None  # the main instrument's brightest so far
         self._recheck_because: str | None = None
 
     def take(self, patch: Patch, step: messages.Measure) -> Reading:
@@ -48,13 +55,42 @@ class ReadingPath:
         self.learn(reading)
         return reading
 
+    def retake(self, number: int, wrong: Reading) -> None:
+        """Have the operator type the reading of an earlier step again."""
+        self.entries.last = None
+        self.entries.remark = f"Back to the entry {spelt(wrong)}."
+        step = messages.Measure(None, wrong.tag, wrong.label, wrong.instrument)
+        right = self._believable(wrong.stimulus, step)
+        self._book.correct(number, wrong, right, f"{spelt(wrong)} is now {spelt(right)}.")
+
+    def identify(self, role: Role) -> InstrumentInfo:
+        meter = self._bench.meter(role)
+        if meter.info is None:
+            self.insist(lambda: meter.ready(self._person))
+        assert meter.info is not None
+        # A restarted daemon has a new driver, which has not seen what was typed.
+        if meter.typed and (last := self._last_lit.get(role)):
+            return replace(meter.info, measures="Y" if last.X is None else "XYZ")
+        return meter.info
+
     def learn(self, reading: Reading) -> None:
         """From each accepted reading, new or replayed."""
+        role = reading.instrument
+        if (meter := self._bench.meters.get(role)) and meter.typed:
+            self.entries.last = reading
+        if reading.below is None:
+            self._last_lit[role] = reading
         if self._is_usual(reading.stimulus):
-            self._judge.learn(reading)
+            self._judges[role].learn(reading)
             best = self._reference
-            if best is None or reading.Y > best.Y or reading.codes == best.codes:
+            if role == "main" and (not best or reading.Y > best.Y or reading.codes == best.codes):
                 self._reference = reading
+
+    def forget(self) -> None:
+        """All that was learnt, since some of it was wrong."""
+        self._judges.clear()
+        self._last_lit.clear()
+        self._reference = self.entries.last = None
 
     def note_gap(self, seconds: float) -> None:
         """The run was held up for this long, and the display may have changed meanwhile."""
@@ -115,17 +151,27 @@ class ReadingPath:
         self._control.rest(min(rest_s, max(left_s, 0.05)))
 
     def _believable(self, patch: Patch, step: messages.Measure) -> Reading:
-        """A reading that fits the others, or that two in a row agree on. The rest are rejected."""
+        """A reading that fits the others, or that two in a row agree on. The rest are rejected.
+
+        An operator is queried once, and then believed.
+        """
         suspect: Reading | None = None
 
         def attempt() -> Reading | None:
             nonlocal suspect
             reading = self._read(patch, step)
-            doubt = self._judge.doubt(reading) if self._is_usual(reading.stimulus) else None
-            if doubt is None or (not doubt.impossible and suspect and agree(suspect, reading)):
+            judge, typed = self._judges[step.instrument], self._bench.meter(step.instrument).typed
+            doubt = judge.doubt(reading) if self._is_usual(reading.stimulus) else None
+            if doubt is None:
+                return reading
+            if suspect and (typed or (not doubt.impossible and agree(suspect, reading))):
                 return reading
             self._book.reading(replace(reading, status="rejected", reason=doubt.reason))
-            if doubt.impossible:
+            if typed:
+                self.entries.remark = (
+                    f"Is {spelt(reading)} right? {doubt.reason} Your next entry will stand."
+                )
+            elif doubt.impossible:
                 raise Implausible(
                     f"The meter cannot be right. {doubt.reason} Is it capped or aimed elsewhere, "
                     "or is the display asleep?"
@@ -141,10 +187,9 @@ class ReadingPath:
         )
 
     def _read(self, patch: Patch, step: messages.Measure) -> Reading:
-        frame, measurement = self._bench.measure(patch, self._control)
-        assert self._bench.info is not None
-        self._book.measured_with(self._bench.info)
-        return Reading(
+        frame, measurement = self._bench.measure(patch, step.instrument, self._person, self.entries)
+        self._book.measured_with(self._bench.describe())
+        reading = Reading(
             **asdict(measurement),
             id=0,
             time=rows.instant(self._bench.clock.now()),
@@ -153,13 +198,23 @@ class ReadingPath:
             bits=frame.bits,
             tag=step.tag,
             label=step.label,
+            instrument=step.instrument,
         )
+        info = self._bench.meter(step.instrument).info
+        return _corrected(reading, info.correction) if info and info.correction else reading
 
     def _is_usual(self, patch: Patch) -> bool:
         """Of the configured size, position and surround. Of others, no one can say what to expect:
         the meter may not even be facing them.
         """
         return patch == self._bench.complete(Patch(patch.rgb))
+
+
+def _corrected(raw: Reading, correction: Correction) -> Reading:
+    if raw.X is None or raw.Z is None:
+        return raw
+    X, Y, Z = (np.array(correction.matrix) @ raw.XYZ).tolist()
+    return replace(raw, X=X, Y=Y, Z=Z, raw_XYZ=raw.XYZ)
 
 
 def _change(before: Reading, now: Reading) -> str | None:

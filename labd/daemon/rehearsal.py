@@ -16,7 +16,7 @@ from msgspec.structs import replace
 
 from labd import children, messages, plugins
 from labd.client import connect
-from labd.config import Config, DaemonConfig, FaultsConfig
+from labd.config import Config, DaemonConfig, FaultsConfig, InstrumentConfig
 from labd.connection import Connection
 from labd.errors import InputError, LabdError
 from labd.records import Rehearsal, RunInfo
@@ -61,15 +61,24 @@ def rehearse(config: Config, request: messages.Submit, cancel: threading.Event) 
 
 def _emulated(config: Config) -> Config:
     """Keeps what decides how long a reading takes, and drops what reaches outside the process."""
-    driver = config.instrument.driver
-    if os.name != "posix" or driver not in plugins.installed("emulators"):
-        driver = "emulator"
+    main = _emulated_meter(config.instrument)
     return Config(
-        daemon=DaemonConfig(protocols=config.daemon.protocols),
-        instrument=replace(config.instrument, driver=driver, port="emulator"),
+        daemon=DaemonConfig(
+            protocols=config.daemon.protocols, protocol_timeout_s=config.daemon.protocol_timeout_s
+        ),
+        instrument=main,
+        reference=config.reference and _emulated_meter(config.reference, taken=main.driver),
         screen=replace(config.screen, backend="emulator", monitor=None),
-        emulator=replace(config.emulator, clock="virtual", faults=FaultsConfig()),
+        emulator=replace(config.emulator, clock="virtual", operator=True, faults=FaultsConfig()),
     )
+
+
+def _emulated_meter(meter: InstrumentConfig, taken: str = "") -> InstrumentConfig:
+    """There is one emulator for each driver, so a second meter of a kind gets the plain one."""
+    driver = meter.driver
+    if os.name != "posix" or driver not in plugins.installed("emulators") or driver == taken:
+        return InstrumentConfig(exposure_ms=meter.exposure_ms, averages=meter.averages)
+    return replace(meter, port="emulator", transcript=None, serial_number=None)
 
 
 def main() -> None:

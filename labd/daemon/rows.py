@@ -44,7 +44,19 @@ def event(run: str, row: Row) -> Event:
     return Event(run=run, seq=row["seq"], time=instant(row["time"]), kind=row["kind"], data=data)
 
 
-_AS_THEY_ARE = ("status", "reason", "tag", "label", "bits", "X", "Y", "Z", "below", "exposure_s")
+_AS_THEY_ARE = (
+    "status",
+    "reason",
+    "tag",
+    "label",
+    "bits",
+    "X",
+    "Y",
+    "Z",
+    "below",
+    "exposure_s",
+    "instrument",
+)
 
 
 def reading(row: Row) -> Reading:
@@ -58,6 +70,7 @@ def reading(row: Row) -> Reading:
         stimulus=msgspec.json.decode(row["stimulus"], type=Patch),
         codes=(row["code_r"], row["code_g"], row["code_b"]),
         spectrum=spectrum,
+        raw_XYZ=msgspec.json.decode(row["raw_XYZ"], type=tuple[float, float, float] | None),
     )
 
 
@@ -65,6 +78,7 @@ def reading_columns(taken: Reading) -> dict[str, Any]:
     columns = {column: getattr(taken, column) for column in _AS_THEY_ARE}
     columns |= dict(zip(("code_r", "code_g", "code_b"), taken.codes, strict=True))
     columns |= {"time": taken.time.timestamp(), "stimulus": to_json(taken.stimulus)}
+    columns["raw_XYZ"] = to_json(taken.raw_XYZ)
     if (spectrum := taken.spectrum) is not None:
         values = spectrum.values.astype("<f8").tobytes()
         columns |= {"start_nm": spectrum.start_nm, "step_nm": spectrum.step_nm, "spectrum": values}

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 
@@ -14,6 +15,8 @@ from labd.daemon.control import Control, Interrupted
 from labd.daemon.execution import Execution
 from labd.daemon.hook import check_hook, start_hook
 from labd.daemon.journal import CannotWrite, Journal
+from labd.daemon.logbook import Logbook
+from labd.daemon.person import Person
 from labd.errors import InputError, InstrumentError, ScreenError, Unsupported
 from labd.records import ENDED, RunInfo
 
@@ -22,14 +25,29 @@ log = structlog.get_logger()
 IDLE_S = 1.0
 
 
+class _Yielding(Control):
+    """For work that is dropped as soon as something matters more."""
+
+    def __init__(self, moot: Callable[[], bool]) -> None:
+        super().__init__()
+        self._moot = moot
+
+    def check(self) -> None:
+        if self._moot():
+            raise Interrupted
+
+
 class Runner:
     def __init__(self, config: Config, journal: Journal, bench: Bench, address: str) -> None:
         self.execution: Execution | None = None
+        self.person: Person | None = None
         self.opened: Future[None] = Future()
         self.trouble: str | None = None  # with the instrument, found before any run
         self._config, self._journal, self._bench, self._address = config, journal, bench, address
         self._idle = Control()
         self._news = threading.Event()
+        self._at_hand: str | None = None  # a run whose submitter can prepare the instruments
+        self._choosing = threading.Lock()
         self._renewed = 0.0
         self._hooks_started: set[str] = set()
         self._catch_up()
@@ -43,15 +61,32 @@ class Runner:
                 while self._idle.wish == "run":
                     self._news.clear()
                     self._start_hooks()
-                    if run := self._next_due():
-                        self._give_turn(run)
+                    with self._choosing:
+                        run, at_hand = self._next_due(), self._at_hand
+                    if run:
+                        self._give_turn(run, afresh=run.id == at_hand)
+                    elif at_hand:
+                        self._prepare_ahead(self._journal.run(at_hand))
                     else:
                         self._news.wait(IDLE_S)
         finally:
             self._bench.close()
 
-    def wake(self) -> None:
+    @property
+    def preparing(self) -> str | None:
+        at_hand, execution = self._at_hand, self.execution
+        return at_hand if not execution or execution.preparing else None
+
+    def admit(self, add_run: Callable[[], str], by_person: bool) -> str:
+        """Queue a run. Whoever submits one to an idle bench is asked for its chores now."""
+        with self._choosing:
+            idle = self._next_due() is None
+            run = add_run()
+            meters = self._bench.meters.values()
+            if by_person and idle and (not meters or any(each.may_need_person for each in meters)):
+                self._at_hand = run
         self._news.set()
+        return run
 
     def stop(self) -> None:
         self._idle.ask("stop")
@@ -74,6 +109,10 @@ class Runner:
         try:
             self._bench.open()
             info = self._bench.identify(self._idle)
+            if any(meter.unprepared for meter in self._bench.meters.values()):
+                with self._choosing:  # the last daemon stopped before anyone had come
+                    waiting = (run.id for run in self._journal.unfinished())
+                    self._at_hand = self._at_hand or next(waiting, None)
             log.info("bench ready", instrument=info.instrument.model, screen=info.screen.name)
         except (Unsupported, ScreenError) as error:
             raise InputError(str(error)) from None
@@ -108,12 +147,41 @@ class Runner:
         )
         return next(due, None)
 
-    def _give_turn(self, run: RunInfo) -> None:
+    def _prepare_ahead(self, run: RunInfo) -> None:
+        """For a run that is to start later, when nobody may be there."""
+
+        def moot() -> bool:
+            (state,) = self._journal.row(run.id, "state")
+            return self._idle.wish != "run" or state != "queued" or self._next_due() is not None
+
+        self._catch_up()
+        control = _Yielding(moot)
+        book = Logbook(self._journal, run, self._idle)
+        self.person = Person(book, control)
+        with suppress(Interrupted):
+            try:
+                control.check()
+                self._bench.prepare(self.person, afresh=True)
+                self.trouble = None
+            except (InstrumentError, ScreenError) as error:
+                self.trouble = str(error)
+                book.log(f"The bench could not be prepared ahead of the run. {error}")
+        self._let_go(run)
+
+    def _let_go(self, run: RunInfo) -> None:
+        with self._choosing:
+            self.person = None
+            if self._at_hand == run.id:
+                self._at_hand = None
+
+    def _give_turn(self, run: RunInfo, afresh: bool) -> None:
         self._catch_up()
         self.renew_lease()
         self.trouble = None
-        execution = Execution(run, self._journal, self._bench, self._config.daemon, self._address)
-        self.execution = execution
+        execution = Execution(
+            run, self._journal, self._bench, self._config.daemon, self._address, afresh
+        )
+        self.execution, self.person = execution, execution.person
         if self._idle.wish == "stop":
             execution.control.ask("stop")
         try:
@@ -125,6 +193,7 @@ class Runner:
             if self._journal.run(run.id).state not in ENDED:
                 execution.book.end("failed", error=f"labd itself failed, with {error!r}.")
         finally:
+            self._let_go(run)
             self.execution = None
             execution.drop_requests()
             self._bench.blank()

@@ -36,6 +36,7 @@ MIGRATIONS = (
         rejected INTEGER NOT NULL DEFAULT 0,
         expected INTEGER,
         crashes INTEGER NOT NULL DEFAULT 0,  -- since the last step
+        corrected_step INTEGER,        -- until the next new step: those after it may be redone
         hook_due INTEGER NOT NULL DEFAULT 0, -- it has ended, and on_end is yet to be started
         warnings TEXT NOT NULL DEFAULT '[]',
         bench TEXT,
@@ -52,6 +53,7 @@ MIGRATIONS = (
         status TEXT NOT NULL,
         reason TEXT NOT NULL,
         time REAL NOT NULL,
+        instrument TEXT NOT NULL,      -- main or reference
         tag TEXT NOT NULL,
         label TEXT NOT NULL,
         stimulus TEXT NOT NULL,
@@ -62,6 +64,7 @@ MIGRATIONS = (
         X REAL,
         Y REAL NOT NULL,
         Z REAL,
+        raw_XYZ TEXT NOT NULL,         -- JSON: null, unless X, Y and Z are corrected by a matrix
         below REAL,
         exposure_s REAL,
         start_nm REAL,
@@ -71,7 +74,7 @@ MIGRATIONS = (
     CREATE INDEX readings_by_run ON readings (run);
     CREATE TRIGGER readings_are_raw BEFORE UPDATE OF
         id, run, step, time, stimulus, code_r, code_g, code_b, bits, X, Y, Z, below, exposure_s,
-        start_nm, step_nm, spectrum
+        start_nm, step_nm, spectrum, instrument, raw_XYZ
     ON readings BEGIN SELECT RAISE(ABORT, 'raw readings are never changed'); END;
 
     CREATE TABLE steps (
@@ -83,6 +86,12 @@ MIGRATIONS = (
         answer TEXT NOT NULL,          -- JSON, for a step answered with neither reading nor time
         PRIMARY KEY (run, number)
     ) WITHOUT ROWID;
+
+    CREATE TABLE preparations (
+        instrument TEXT PRIMARY KEY,   -- its model, serial number and settings
+        kept TEXT NOT NULL,            -- what its driver needs to spare a person next time
+        time REAL NOT NULL
+    );
 
     CREATE TABLE events (
         run INTEGER NOT NULL REFERENCES runs,

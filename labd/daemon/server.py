@@ -28,7 +28,7 @@ log = structlog.get_logger()
 
 TICK_MS = 250
 MAX_PENDING = 256  # for each key
-ALWAYS_HEARD = ("status", "run", "abort", "pause", "resume", "renew")
+ALWAYS_HEARD = ("status", "run", "abort", "pause", "resume", "renew", "answer")
 REBIND_MS = 5
 
 

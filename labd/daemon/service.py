@@ -42,7 +42,7 @@ class Daemon:
             config = replace(config, daemon=bound)
             self._journal = Journal(Path(config.daemon.data_dir), clock, self._announce)
             parts.callback(self._journal.close)
-            bench = Bench(config, clock)
+            bench = Bench(config, clock, self._journal)
             self._runner = Runner(config, self._journal, bench, self._server.worker_address)
             self._api = Api(config, self._journal, bench, self._runner)
             parts.callback(self._api.close)
@@ -81,7 +81,10 @@ def temporary_daemon(config: Config) -> Iterator[str]:
     configure_logs(logging.ERROR)
     with tempfile.TemporaryDirectory(prefix="labd-") as folder:
         own = DaemonConfig(
-            address="tcp://127.0.0.1:0", data_dir=folder, protocols=config.daemon.protocols
+            address="tcp://127.0.0.1:0",
+            data_dir=folder,
+            protocols=config.daemon.protocols,
+            protocol_timeout_s=config.daemon.protocol_timeout_s,
         )
         door = PasswordDoor("control")  # other users of this machine have no business with it
         daemon = Daemon(replace(config, daemon=own), door)

@@ -4,35 +4,16 @@ fault can be aimed at a chosen reading.
 
 import re
 import threading
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 
 import pytest
 
 import labd
+from daemon.in_process import bench
 from daemons import next_event
-from labd.config import Config, DaemonConfig, EmulatorConfig, InstrumentConfig
-from labd.daemon.service import Daemon
+from labd.config import InstrumentConfig
 from labd_drivers.emulators.direct import DirectMeter
 
 GREY = (0.5, 0.5, 0.5)
-PR670 = InstrumentConfig(driver="pr670", port="emulator")
-
-
-@contextmanager
-def bench(folder, instrument=PR670, display="lcd", **settings):
-    own = DaemonConfig(address="tcp://127.0.0.1:0", data_dir=str(folder), **settings)
-    emulator = EmulatorConfig(display=display)
-    daemon = Daemon(Config(daemon=own, instrument=instrument, emulator=emulator))
-    with ThreadPoolExecutor() as thread:
-        serving = thread.submit(daemon.serve)
-        try:
-            daemon.opened.result(60)
-            with labd.connect(str(daemon.address)) as client:
-                yield client, daemon._runner._bench._emulation
-        finally:
-            daemon.stop()
-            serving.result()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,122 @@
+"""Answering a run's prompts: `labd answer`, and lines from stdin while a run is followed."""
+
+import os
+import sys
+import threading
+import time
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import labd
+from labd.cli.app import Json, app, print_json, say
+from labd.cli.remote import AddressOption, printable
+from labd.config import DEFAULT_ADDRESS
+from labd.errors import InputError, LabdError
+
+if TYPE_CHECKING:
+    from labd.client import Client, Run
+
+HOW = "Answer with `labd answer [TEXT]`, or in `labd watch`."
+
+
+@app.command()
+def answer(
+    text: Annotated[
+        list[str] | None, typer.Argument(metavar="[TEXT]", help="None says that a chore is done.")
+    ] = None,
+    address: AddressOption = DEFAULT_ADDRESS,
+    as_json: Json = False,
+) -> None:
+    """Answer the prompt that `labd status` shows."""
+    typed = " ".join(text or [])
+    with labd.connect(address, patience_s=0) as client:
+        if (prompt := client.status().prompt) is None:
+            raise InputError("Nothing is being asked now; `labd watch` shows prompts as they come.")
+        client.run(prompt.run).answer(prompt.id, typed)
+    if as_json:
+        print_json({"prompt": prompt, "answer": typed})
+    else:
+        typer.echo(printable(f"{prompt.text}\n> {typed or '(done)'}"))
+
+
+class Keyboard:
+    """Reads stdin only once a prompt is open, on a thread, as another client may answer first."""
+
+    def __init__(self, run: "Run") -> None:
+        self._run = run
+        self._prompt: int | None = None
+        self._changed = threading.Condition()
+        self._thread = threading.Thread(target=self._serve, name="labd-stdin", daemon=True)
+        self._typing = os.isatty(0)
+        self.ended = False
+
+    def show(self, prompt: int, text: str) -> None:
+        if self._typing and sys.platform != "win32":
+            import termios
+
+            with suppress(termios.error):  # a stray Enter must not say that a chore is done
+                termios.tcflush(0, termios.TCIFLUSH)
+        with self._changed:
+            self._prompt = prompt
+            self._changed.notify()
+            say(printable(f"prompt: {text}"))
+            if self.ended:
+                say(HOW)
+            elif self._typing:
+                typer.echo("> ", err=True, nl=False)
+        if self._thread.ident is None:
+            self._thread.start()
+
+    def close_prompt(self) -> None:
+        with self._changed:
+            self._prompt = None
+
+    def _serve(self) -> None:
+        line = None
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._prompt is not None)
+            line = _read_line() if line is None else line
+            with self._changed:
+                if line is None:
+                    self.ended = True
+                    return say(f"There is no more input, and the run is waiting. {HOW}")
+                prompt, self._prompt = self._prompt, None
+            # A piped line that was not taken is kept, or every later one would be out of step.
+            if (prompt is not None and self._send(prompt, line)) or self._typing:
+                line = None
+
+    def _send(self, prompt: int, line: str) -> bool:
+        try:
+            self._run.answer(prompt, line)
+        except LabdError as error:
+            say(printable(f"labd: {error}"))
+            return False
+        return True
+
+
+def see_prepared(client: "Client", run: "Run") -> None:
+    """Before detaching: a run must not be left waiting for someone who does not know it."""
+    keyboard, shown = Keyboard(run), None
+    while (now := client.status()).preparing == run.id and not now.waiting:
+        if (prompt := now.prompt) and prompt.run == run.id and prompt != shown:
+            if not os.isatty(0):
+                return say(printable(f"prompt: {prompt.text}\n{HOW}"))
+            keyboard.show(prompt.id, prompt.text)
+            shown = prompt
+        if keyboard.ended:
+            break
+        time.sleep(0.05)
+    return None
+
+
+def _read_line() -> str | None:
+    """Unbuffered: Python cannot exit while a thread holds the lock of `sys.stdin`."""
+    try:
+        with os.fdopen(0, "rb", buffering=0, closefd=False) as stdin:
+            line = stdin.readline()
+    except OSError:
+        return None
+    return line.decode("utf-8-sig", errors="replace").strip()[:2000] if line else None

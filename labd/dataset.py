@@ -23,6 +23,7 @@ class Dataset:
     labels: Texts
     times: Floats  # seconds since 1970 UTC
     below: Floats  # for a reading under the meter's floor, the bound on Y
+    by_reference: Mask  # taken with a bench's second instrument, which analysis leaves out
     spectra: Floats | None = None  # (n, w) in W/(sr m² nm)
     wavelengths: Floats | None = None  # (w,) in nm, evenly spaced
     bits: int | None = None  # the screen's depth, if the source records it
@@ -33,7 +34,8 @@ class Dataset:
         """From drive values, their XYZ, and whichever other fields the source has."""
         drives = np.asarray(rgb, dtype=np.float64).reshape(-1, 3)
         blank, unknown = np.full(len(drives), ""), np.full(len(drives), np.nan)
-        rest = {"tags": blank, "labels": blank, "times": unknown, "below": unknown} | known
+        rest = {"tags": blank, "labels": blank, "times": unknown, "below": unknown}
+        rest = {**rest, "by_reference": np.zeros(len(drives), dtype=np.bool_), **known}
         return cls(drives, np.asarray(XYZ, dtype=np.float64).reshape(-1, 3), **rest)
 
     @classmethod
@@ -47,6 +49,7 @@ class Dataset:
             labels=np.array([row.label for row in rows], dtype=np.str_),
             times=np.array([row.time.timestamp() for row in rows]),
             below=np.array([np.nan if row.below is None else row.below for row in rows]),
+            by_reference=np.array([row.instrument != "main" for row in rows], dtype=np.bool_),
             bits=max((row.bits for row in rows), default=None),
         )
         spectra = [row.spectrum for row in rows if row.spectrum is not None]
@@ -61,6 +64,18 @@ class Dataset:
     def held_out(self) -> Mask:
         """The readings taken to check a model, which a fit must not see."""
         return np.char.startswith(self.tags, "check")
+
+    @property
+    def luminance_only(self) -> bool:
+        """Whether most of the light was read without X and Z, as by a luminance meter."""
+        seen = np.isfinite(self.XYZ[np.isnan(self.below)])
+        return bool(2 * seen.all(axis=1).sum() < seen[:, 1].sum())
+
+    @property
+    def complete(self) -> Mask:
+        """The readings that have every value that this kind of meter gives."""
+        finite = np.isfinite(self.XYZ)
+        return np.asarray(finite[:, 1] if self.luminance_only else finite.all(axis=1))
 
     def select(self, rows: Mask | NDArray[np.intp]) -> Self:
         columns: dict[str, Any] = {

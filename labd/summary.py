@@ -144,7 +144,7 @@ def headline(data: Dataset, model: Model) -> Headline:
 
 def _light_at(rgb: Floats, data: Dataset, model: Model) -> Floats:
     """What was measured, if it was: a model trades a little error here for less elsewhere."""
-    rows = (data.rgb == rgb).all(axis=1) & np.isfinite(data.XYZ).all(axis=1)
+    rows = (data.rgb == rgb).all(axis=1) & data.complete
     return np.asarray(data.XYZ[rows].mean(axis=0) if rows.any() else model.predict(rgb))
 
 
@@ -180,7 +180,7 @@ def _gamut(XYZ: Floats) -> Gamut | None:
 
 def additivity(data: Dataset) -> Additivity | None:
     """Each mixture against the sum of its channels. None unless black and all were measured."""
-    data = data.select(np.flatnonzero(np.isfinite(data.XYZ).all(axis=1)))
+    data = data.select(np.flatnonzero(data.complete))
     # Four decimals tell 12-bit codes apart, and forgive files that round drive values.
     drives, patch = np.unique(data.rgb.round(4), axis=0, return_inverse=True)
     sums = np.zeros_like(drives)
@@ -200,7 +200,7 @@ def additivity(data: Dataset) -> Additivity | None:
     # With no reading of white, each channel at its brightest stands in for it.
     alone = [means[(np.delete(drives, c, axis=1) == 0).all(axis=1)][-1] for c in range(3)]
     white = light.get((1, 1, 1), np.sum(alone, axis=0) - 2 * black)
-    if not (white > 0).all():
+    if (white <= 0).any():
         return None
 
     errors = delta_E(list(added.values()), [light[rgb] for rgb in added], white)
@@ -228,7 +228,9 @@ def colorchecker_targets(model: Model) -> dict[str, Floats]:
 
 def colorchecker(data: Dataset, model: Model) -> ColorChecker | None:
     """How near the display came to each target. None if no patch of the chart was measured."""
-    chart = data.select((data.tags == COLORCHECKER_TAG) & np.isfinite(data.XYZ).all(axis=1))
+    if model.luminance_only:
+        return None
+    chart = data.select((data.tags == COLORCHECKER_TAG) & data.complete)
     targets = {
         name: XYZ for name, XYZ in colorchecker_targets(model).items() if name in chart.labels
     }
@@ -258,7 +260,8 @@ def colorchecker(data: Dataset, model: Model) -> ColorChecker | None:
 
 def verification(data: Dataset, model: Model) -> Verification | None:
     """None if no readings were held out of the fit."""
-    checks = data.select(data.held_out & np.isfinite(data.XYZ).all(axis=1))
+    checks = data.select(data.held_out & data.complete)
+    checks = checks.select(np.isfinite(model.predict(checks.rgb)[:, 1]))
     if not len(checks):
         return None
     errors = delta_E(model.predict(checks.rgb), checks.XYZ, model.white)

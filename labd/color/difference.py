@@ -8,6 +8,9 @@ from labd.reading import Floats
 
 
 def XYZ_to_Lab(XYZ: ArrayLike, white: Floats) -> Floats:
+    """If the white is from a luminance meter, with NaN for X and Z, every colour counts as grey."""
+    if np.isnan(white[0]):
+        XYZ, white = np.asarray(XYZ)[..., [1, 1, 1]], white[[1, 1, 1]]
     return np.asarray(colour.XYZ_to_Lab(np.asarray(XYZ) / white[1], colour.XYZ_to_xy(white)))
 
 

@@ -28,7 +28,7 @@ _UNSAVABLE = re.compile(r"[\0\r\ud800-\udfff]")
 
 def write_readings(path: Path, data: Dataset) -> None:
     """Numbers are written in full, so the file reads back as the same values."""
-    header = [*RGB, *XYZ, "set", "label", "time"]
+    header = [*RGB, *XYZ, "set", "label", "instrument", "time"]
     if data.bits is not None:
         header += ["bits", "code_r", "code_g", "code_b"]
     header.append("below")
@@ -45,6 +45,7 @@ def _row(data: Dataset, index: int) -> list[object]:
     time = float(data.times[index])
     row: list[object] = [r, g, b, *map(_blank_if_unknown, data.XYZ[index].tolist())]
     row += [_marked(str(data.tags[index])), _marked(str(data.labels[index]))]
+    row.append("reference" if data.by_reference[index] else "main")
     row.append("" if math.isnan(time) else datetime.fromtimestamp(time, UTC).isoformat())
     if data.bits is not None:
         row += [data.bits, *quantise((r, g, b), data.bits)]
@@ -102,6 +103,7 @@ def parse_readings(path: Path, text: str) -> Dataset:
         labels=_texts(table, "label"),
         times=unknown if times is None else times,
         below=bounds[:, 0] if below else unknown,
+        by_reference=_texts(table, "instrument") == "reference",
         spectra=None if wavelengths is None else spectra,
         wavelengths=wavelengths,
         bits=_bits(table, depths.ravel()),

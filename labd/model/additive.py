@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Meta, Struct
 from scipy.interpolate import PchipInterpolator
 
-from labd.model.curves import ToneCurve, average_by_level
+from labd.model.curves import ToneCurve, average_by_level, check_knots
 from labd.reading import Floats
 
 Number = Annotated[float, Meta(ge=-1e12, le=1e12)]
@@ -27,13 +27,9 @@ class Channel(Struct, frozen=True, dict=True):
     tint: list[Triple] | None = None
 
     def __post_init__(self) -> None:
-        drive, tone = self.drive, self.tone
-        if len(tone) != len(drive) or (self.tint is not None and len(self.tint) != len(drive)):
-            raise ValueError("drive, tone and tint must be of one length")
-        if len(drive) < 2 or (drive[0], drive[-1]) != (0, 1) or np.diff(drive).min() < 1e-12:
-            raise ValueError("drive must rise from 0 to 1")
-        if tone[0] != 0 or tone[-1] <= 0 or np.diff(tone).min() < 0:
-            raise ValueError("tone must rise from 0 and never fall")
+        check_knots(self.drive, self.tone)
+        if self.tint is not None and len(self.tint) != len(self.drive):
+            raise ValueError("drive and tint must be of one length")
 
     @classmethod
     def through(cls, drive: Floats, tone: Floats, XYZ: Floats, *, tinted: bool) -> Self:

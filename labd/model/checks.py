@@ -19,17 +19,15 @@ def usable(data: Dataset) -> Dataset:
     """The readings that a fit may use."""
     if not len(data):
         raise InputError("There are no readings to fit; measure a ramp of each channel.")
-    data = data.select(~data.held_out)
+    data = data.select(~data.held_out & ~data.by_reference)
     if not len(data):
         raise InputError("Every reading is tagged 'check', which leaves none to fit the model to.")
     if not ((data.rgb >= 0) & (data.rgb <= 1)).all():
         raise InputError("Some readings have drive values that are not numbers from 0 to 1.")
-    bounded, complete = ~np.isnan(data.below), (np.abs(data.XYZ) < 1e9).all(axis=1)
-    if not (complete & ~bounded).any() and not bounded.all():
-        raise InputError(
-            "No reading has all of X, Y and Z, which a colour model needs; "
-            "measure with a colorimeter or a spectroradiometer."
-        )
+    bounded, finite = ~np.isnan(data.below), np.abs(data.XYZ) < 1e9
+    if data.luminance_only:
+        return data.select(finite[:, 1] | bounded)
+    complete = finite.all(axis=1)
     data = replace(data, XYZ=np.where(bounded[:, None], 0, data.XYZ)).select(complete | bounded)
     if data.spectra is not None and not np.isfinite(data.spectra).all():
         data = replace(data, spectra=None, wavelengths=None)

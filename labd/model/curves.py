@@ -38,6 +38,16 @@ class ToneCurve:
         return np.asarray(np.maximum(self._encoded(within), 0) ** self.exponent)
 
 
+def check_knots(drive: list[float], tone: list[float]) -> None:
+    """For curves read from a file."""
+    if len(tone) != len(drive):
+        raise ValueError("drive and tone must be of one length")
+    if len(drive) < 2 or (drive[0], drive[-1]) != (0, 1) or np.diff(drive).min() < 1e-12:
+        raise ValueError("drive must rise from 0 to 1")
+    if tone[0] != 0 or tone[-1] <= 0 or np.diff(tone).min() < 0:
+        raise ValueError("tone must rise from 0 and never fall")
+
+
 def average_by_level(drive: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
     """The distinct levels in rising order, the mean of `values` at each, and how many there are."""
     levels, level_of, counts = np.unique(drive, return_inverse=True, return_counts=True)

@@ -13,6 +13,7 @@ from labd.model.checks import check_coverage, check_primaries, usable
 from labd.model.denoise import denoise
 from labd.model.from_mixtures import PowerLaws, fit_mixtures, fit_power_laws
 from labd.model.from_ramps import fit_ramps, has_ramps
+from labd.model.luminance import Luminance, fit_luminance, ramps_in
 from labd.model.model import Model
 from labd.model.outliers import find_wild
 from labd.model.stored import Stored
@@ -26,13 +27,16 @@ WORTHWHILE = 0.95
 @dataclass(frozen=True)
 class Method:
     description: str
-    fit: Callable[[Dataset], Additive]
+    fit: Callable[[Dataset], Additive | Luminance]
 
 
 def fit(readings: Dataset | Iterable[Reading]) -> Model:
     """The model of the display that gave these readings. Those tagged "check…" are left out."""
     given = readings if isinstance(readings, Dataset) else Dataset.from_readings(readings)
     data = usable(given)
+    bits = given.bits or _infer_bits(given.rgb)
+    if data.luminance_only:
+        return _fit_luminance(data, bits)
     laws = fit_power_laws(data)
     check_primaries(laws.primaries, laws.white)
 
@@ -54,8 +58,18 @@ def fit(readings: Dataset | Iterable[Reading]) -> Model:
         if count > max(2, 0.05 * len(wild)):
             misses = delta_E(aside.XYZ, response.predict(aside.rgb), laws.white)
             rgb, errors = np.r_[rgb, aside.rgb], np.r_[errors, misses]
-    bits = given.bits or _infer_bits(given.rgb)
     return Model(Stored(description, bits, response, Spread.of(rgb, errors)))
+
+
+def _fit_luminance(data: Dataset, bits: int) -> Model:
+    names = ramps_in(data)
+    methods = [
+        Method(shape, partial(fit_luminance, shape=shape, names=names))
+        for shape in ("gamma", "gog", "pchip")
+    ]
+    method, rgb, errors = _choose(data, methods, methods[0].fit(data).predict(np.ones(3)))
+    description = f"Luminance only, {method.description} curves for {', '.join(names)}"
+    return Model(Stored(description, bits, method.fit(data), Spread.of(rgb, errors)))
 
 
 def _methods(data: Dataset, laws: PowerLaws) -> list[Method]:
@@ -76,7 +90,7 @@ def _methods(data: Dataset, laws: PowerLaws) -> list[Method]:
 def _choose(data: Dataset, methods: list[Method], white: Floats) -> tuple[Method, Floats, Floats]:
     """The method that best predicts unseen readings, with their drive values and its errors."""
     predictions = np.array([predict_unseen(data, method.fit) for method in methods])
-    tested = np.isnan(data.below) & np.isfinite(predictions).all(axis=(0, 2))
+    tested = np.isnan(data.below) & np.isfinite(predictions[..., 1]).all(axis=0)
     rgb = data.rgb[tested]
     errors = [delta_E(data.XYZ[tested], each[tested], white) for each in predictions]
     # Nearly all of the gamut is coloured mixtures, so they decide if there are enough.

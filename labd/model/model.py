@@ -11,6 +11,7 @@ from labd.color.difference import delta_E
 from labd.dataset import Mask
 from labd.errors import InputError
 from labd.model.inverse import Inverse
+from labd.model.luminance import Luminance
 from labd.model.stored import Stored, read, write
 from labd.reading import Floats
 
@@ -38,6 +39,11 @@ class Model:
         return self._stored.bits
 
     @property
+    def luminance_only(self) -> bool:
+        """If so, X and Z are NaN in predictions and ignored in targets, and `solve` gives greys."""
+        return isinstance(self._stored.response, Luminance)
+
+    @property
     def white(self) -> Floats:
         """XYZ at full drive."""
         return self.predict(np.ones(3))
@@ -53,17 +59,22 @@ class Model:
 
     def de95(self, rgb: ArrayLike) -> Floats:
         """The ΔE2000 from the prediction within which 95% of new readings should fall."""
-        return self._stored.uncertainty.de95(_drives(rgb))
+        radius = self._stored.uncertainty.de95(_drives(rgb))
+        return np.where(np.isnan(self.predict(rgb)[..., 1]), np.nan, radius)
 
     def solve(self, XYZ: ArrayLike, *, quantise: bool = True) -> Floats:
         """The drive values that come nearest to these colours: whole codes, if `quantise`."""
-        return self._inverse.solve(_targets(XYZ), self.bits if quantise else None)
+        bits, response = self.bits if quantise else None, self._stored.response
+        if isinstance(response, Luminance):
+            return response.greys_for(
+                _targets(_triples(XYZ, "XYZ values")[..., [1] * 3])[..., 1], bits
+            )
+        return self._inverse.solve(_targets(XYZ), bits)
 
     def in_gamut(self, XYZ: ArrayLike) -> Mask:
         """Whether the display can give these colours, rounding to codes aside."""
-        targets = _targets(XYZ)
-        nearest = self.predict(self._inverse.solve(targets, None))
-        return np.asarray(delta_E(targets, nearest, self.white) <= GAMUT_TOLERANCE_DE)
+        nearest = self.predict(self.solve(XYZ, quantise=False))
+        return np.asarray(delta_E(XYZ, nearest, self.white) <= GAMUT_TOLERANCE_DE)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write model.json, whole or not at all."""

@@ -14,6 +14,7 @@ from msgspec import Meta, Struct
 from labd.errors import InputError
 from labd.files import read_text, writing
 from labd.model.additive import Additive
+from labd.model.luminance import Luminance
 from labd.model.uncertainty import Spread
 
 FORMAT = "labd-model"
@@ -25,10 +26,12 @@ class Stored(Struct, frozen=True):
 
     description: str
     bits: Annotated[int, Meta(ge=1, le=16)]
-    response: Additive
+    response: Additive | Luminance
     uncertainty: Spread
 
     def __post_init__(self) -> None:
+        if isinstance(self.response, Luminance):
+            return
         black, white = self.response.predict(np.array([np.zeros(3), np.ones(3)]))
         primaries = self.response.predict(np.eye(3)) - black
         if white.min() <= 0 or np.linalg.matrix_rank(primaries) < 3:

@@ -9,6 +9,7 @@ from msgspec import Meta, Struct
 
 from labd.dataset import Dataset, Mask
 from labd.model.additive import Additive
+from labd.model.luminance import Luminance
 from labd.reading import Floats
 
 FOLDS = 6
@@ -62,7 +63,7 @@ def folds_of(rgb: Floats) -> list[Mask]:
     return [fold_of == fold for fold in range(fold_of.max() + 1)]
 
 
-def predict_unseen(data: Dataset, method: Callable[[Dataset], Additive]) -> Floats:
+def predict_unseen(data: Dataset, method: Callable[[Dataset], Additive | Luminance]) -> Floats:
     """Each reading's XYZ from a fit that left it out; NaN for those in no fold."""
     predicted = np.full_like(data.XYZ, np.nan)
     for fold in folds_of(data.rgb):

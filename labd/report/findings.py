@@ -35,6 +35,7 @@ class Findings:
         rejected: Sequence[Reading] = (),
         why_no_model: str = "",
     ) -> Self:
+        data = data.select(~data.by_reference)
         return cls(
             data=data,
             model=model,

@@ -71,7 +71,7 @@ def _gamma(gamma: dict[str, Gamma]) -> KeyFigure:
 
 def _gamut(gamut: Gamut | None) -> KeyFigure:
     if gamut is None:
-        return KeyFigure("Gamut", UNKNOWN, "", "a primary gives no light")
+        return KeyFigure("Gamut", UNKNOWN, "", "the primaries' colours are not known")
     return KeyFigure("Gamut", percent(gamut.sRGB), "of sRGB", f"{percent(gamut.P3)} of P3")
 
 

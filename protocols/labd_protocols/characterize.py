@@ -25,7 +25,12 @@ def characterize(
     parts = {
         "ramps": ramps(lab, levels, repeats),
         "additivity": additivity(lab, MIXTURE_LEVELS),
-        "colorchecker": colorchecker(lab),
+        "colorchecker": None if lab.measures == "Y" else colorchecker(lab),
     }
+    if lab.measures == "Y":  # a luminance meter cannot check a chart, but it can check any colour
+        for rgb in lab.rng.uniform(size=(PATCHES, 3)):
+            lab.measure(rgb, tag="check")
     data = Dataset.from_readings(lab.readings())
-    return {"display": summary.headline(data, fit(data)), **parts}
+    model = fit(data)
+    checks = summary.verification(data, model)
+    return {"display": summary.headline(data, model), **parts, "verification": checks}

@@ -11,6 +11,7 @@ def colorchecker(lab: Lab) -> summary.ColorChecker | None:
 
     The model is fitted to the run's readings so far. If it has taken no ramps, they come first.
     """
+    lab.require("XYZ")
     if not any(reading.tag == "ramp" for reading in lab.readings()):
         lab.expect(count_ramps(levels=18, repeats=1) + PATCHES)
         ramps(lab, levels=18, repeats=1)

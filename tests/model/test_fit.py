@@ -162,7 +162,6 @@ def lit_by(data, display, mixing):
         (lambda data, _: replace(data, rgb=data.rgb * 255), "from 0 to 1"),
         (lambda data, _: replace(data, XYZ=data.XYZ * 0), "dark"),
         (lambda data, _: under_floor(data, 1000), "dark"),
-        (lambda data, _: replace(data, XYZ=data.XYZ * [np.nan, 1, np.nan]), "X, Y and Z"),
         (lambda data, _: replace(data, XYZ=data.XYZ * 0 + 40), "does not rise"),
         (lambda data, _: replace(data, XYZ=data.XYZ[:, [1, 1, 1]]), "three distinct"),
         (lambda data, shown: lit_by(data, shown, np.diag([0, 1, 1])), "red channel gives no"),

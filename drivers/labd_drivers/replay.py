@@ -17,7 +17,7 @@ from labd import plugins
 from labd.bench import Attended, Instrument
 from labd.clock import VirtualClock
 from labd.config import FaultsConfig, InstrumentConfig
-from labd.errors import InputError, InstrumentError, LabdError
+from labd.errors import Disconnected, InputError, InstrumentError, LabdError, NoReply
 from labd.reading import Measurement
 from labd_drivers.emulators.faults import Faults
 from labd_drivers.serial_line import SerialInstrument
@@ -39,7 +39,8 @@ class _Exchange(Struct):
 class _Connection(Struct):
     config: InstrumentConfig
     exchanges: list[_Exchange] = []
-    closed_after: int | None = None  # this many exchanges; None if labd was cut off
+    closed_after: int | None = None  # this many exchanges; None if labd or the port was cut off
+    lost: bool = False
 
 
 class _Player:
@@ -106,6 +107,8 @@ def _play(
             outcomes.append(error)
         terminal.catch_up()
 
+    if connection.lost and outcomes and isinstance(outcomes[-1], NoReply):
+        outcomes[-1] = Disconnected("The port went away.")
     if player.played < len(exchanges):
         due = exchanges[player.played]
         sent = repr(player.heard[:60]) if player.heard else "nothing more"
@@ -152,6 +155,10 @@ def _add(connections: list[_Connection], number: int, mark: str, rest: str) -> N
     if not connections or mark not in (">", "<", "lost", "close"):
         raise ValueError("after a line starting with open come only >, <, lost, close and #")
     connection = connections[-1]
+    # What a driver tries to send to a port that has gone depends on the moment that it went.
+    connection.lost |= mark == "lost" and connection.closed_after is None
+    if connection.lost:
+        return
     with warnings.catch_warnings(action="error"):  # about an escape that does not exist
         data = rest.encode("ascii").decode("unicode_escape").encode("latin-1")
     if mark == ">" and data:

@@ -6,7 +6,7 @@ import pytest
 
 from drivers.rig import BLACK, GREY, SERIAL, Rig
 from labd.config import InstrumentConfig
-from labd.errors import BadReply, InputError, InstrumentError, NoReply, Unsupported
+from labd.errors import BadReply, Disconnected, InputError, InstrumentError, NoReply, Unsupported
 from labd.reading import Measurement
 from labd_drivers.replay import Mismatch, main, replay
 from labd_drivers.transcript import Transcript
@@ -26,7 +26,7 @@ def test_a_kept_transcript_is_still_understood(path):
 def test_a_recording_replays_to_the_same_readings(driver, tmp_path):
     path, readings = tmp_path / "bytes.txt", []
     with Rig(display="oled") as rig:
-        for fault in ("half_reply", "timeout"):
+        for fault in ("half_reply", "unplug"):
             meter = rig.ready(driver, transcript=str(path), averages=2)
             for codes in (GREY, BLACK):
                 rig.show(codes)
@@ -37,7 +37,7 @@ def test_a_recording_replays_to_the_same_readings(driver, tmp_path):
             meter.close()
     outcomes = replay(path)
     assert outcomes[:2] + outcomes[3:5] == readings
-    assert [type(each) for each in outcomes[2::3]] == [NoReply, NoReply]
+    assert [type(each) for each in outcomes[2::3]] == [NoReply, Disconnected]
 
 
 def test_it_is_written_for_a_person_however_the_bytes_arrive(tmp_path):

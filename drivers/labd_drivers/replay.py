@@ -18,6 +18,7 @@ from labd.bench import Attended, Instrument
 from labd.clock import VirtualClock
 from labd.config import FaultsConfig, InstrumentConfig
 from labd.errors import Disconnected, InputError, InstrumentError, LabdError, NoReply
+from labd.files import read_text
 from labd.reading import Measurement
 from labd_drivers.emulators.faults import Faults
 from labd_drivers.serial_line import SerialInstrument
@@ -126,13 +127,8 @@ def _measure(meter: Instrument) -> Outcome:
 
 
 def _read(path: Path) -> list[_Connection]:
-    try:
-        lines = path.read_text(encoding="utf-8-sig").split("\n")
-    except (OSError, ValueError) as error:
-        why = getattr(error, "strerror", "it is not text")
-        raise InputError(f"Cannot read the transcript {path}: {why}.") from error
     connections: list[_Connection] = []
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate(read_text(path).split("\n"), 1):
         mark, _, rest = line.rstrip().partition(" ")
         try:
             if mark == "open":
@@ -181,7 +177,7 @@ def main(arguments: list[str]) -> int:
         if isinstance(outcome, InstrumentError):
             print(f"{type(outcome).__name__}: {outcome}")
         elif outcome.below is not None:
-            print(f"below {outcome.below:.4g} cd/m²")
+            print(f"below {outcome.below:.4g} cd/m2")
         else:
             print("XYZ {:.5g} {:.5g} {:.5g}".format(*outcome.XYZ))
     print("The driver sent exactly what was recorded.")

@@ -34,8 +34,8 @@ class Dataset:
         """From drive values, their XYZ, and whichever other fields the source has."""
         drives = np.asarray(rgb, dtype=np.float64).reshape(-1, 3)
         blank, unknown = np.full(len(drives), ""), np.full(len(drives), np.nan)
-        rest = {"tags": blank, "labels": blank, "times": unknown, "below": unknown}
-        rest = {**rest, "by_reference": np.zeros(len(drives), dtype=np.bool_), **known}
+        usual = {"tags": blank, "labels": blank, "times": unknown, "below": unknown}
+        rest: dict[str, Any] = {"by_reference": np.zeros(len(drives), dtype=np.bool_), **usual, **known}
         return cls(drives, np.asarray(XYZ, dtype=np.float64).reshape(-1, 3), **rest)
 
     @classmethod

@@ -105,7 +105,7 @@ def test_ambiguous_times_are_left_out_and_said_to_be(save):
 
 def sample(label):
     rng = np.random.default_rng(1)
-    return Dataset(
+    return Dataset.of(
         rgb=np.array([[0, 0, 0], [1, 512 / 1023, 1 / 1023]]),
         XYZ=np.array([[np.nan, 0, np.nan], rng.random(3)]),
         tags=np.array(["ramp", label]),

@@ -49,7 +49,7 @@ def chart(model, gain=1.0):
 def joined(*parts):
     names = ("rgb", "XYZ", "tags", "labels", "times", "below")
     columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-    return Dataset(**columns, bits=8)
+    return Dataset.of(**columns, bits=8)
 
 
 def run(emulated=None, **fields):

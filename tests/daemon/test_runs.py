@@ -164,7 +164,7 @@ def test_one_daemon_to_a_folder_and_to_a_port(daemon, tmp_path):
 def test_a_signal_shuts_down_cleanly_in_mid_run(tmp_path, how):
     with Daemon(tmp_path, emulator={"clock": "real"}) as daemon, daemon.connect() as client:
         daemon.add_protocols("@protocol\ndef night(lab): lab.log('asleep'); lab.sleep(3600)")
-        next_event(client.submit("night"), "log")
+        assert any(event.data.get("text") == "asleep" for event in client.submit("night").events())
         (worker,) = daemon.children("worker")
         assert daemon.stop(how) == 0
         assert not is_alive(worker)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import labd
-from daemons import Daemon, is_alive, next_event
+from daemons import Daemon, is_alive
 from support import labd_command
 
 GREY_RAMP = '''

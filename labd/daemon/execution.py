@@ -119,6 +119,8 @@ class Execution:
         self._restart("The daemon was restarted.", crashed=not orderly)
         if self._last_reading_wall is not None:
             self._path.note_gap(time.time() - self._last_reading_wall)
+        if self.run.state == "paused" and not self._obey():  # resumed before we looked
+            self.book.pause(False)
 
     def _relearn(self, steps: int) -> None:
         self._path.forget()

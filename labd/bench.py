@@ -5,6 +5,7 @@
 | `labd.drivers`   | `entry(InstrumentConfig, Clock)`      | `Instrument`  |
 | `labd.screens`   | `entry(ScreenConfig)`                 | `Screen`      |
 | `labd.benches`   | `entry(EmulatorConfig, Clock)`        | `Emulation`   |
+| `labd.surveys`   | as `labd.doctor` describes            |               |
 """
 
 from collections.abc import Callable

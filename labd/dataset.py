@@ -25,6 +25,7 @@ class Dataset:
     below: Floats  # for a reading under the meter's floor, the bound on Y
     by_reference: Mask  # taken with a bench's second instrument, which analysis leaves out
     spectra: Floats | None = None  # (n, w) in W/(sr m² nm)
+    raw_XYZ: Floats | None = None  # (n, 3) before a colorimeter's correction, if there was one
     wavelengths: Floats | None = None  # (w,) in nm, evenly spaced
     bits: int | None = None  # the screen's depth, if the source records it
     notes: tuple[str, ...] = ()  # for the user: how the source was read
@@ -35,7 +36,11 @@ class Dataset:
         drives = np.asarray(rgb, dtype=np.float64).reshape(-1, 3)
         blank, unknown = np.full(len(drives), ""), np.full(len(drives), np.nan)
         usual = {"tags": blank, "labels": blank, "times": unknown, "below": unknown}
-        rest: dict[str, Any] = {"by_reference": np.zeros(len(drives), dtype=np.bool_), **usual, **known}
+        rest: dict[str, Any] = {
+            "by_reference": np.zeros(len(drives), dtype=np.bool_),
+            **usual,
+            **known,
+        }
         return cls(drives, np.asarray(XYZ, dtype=np.float64).reshape(-1, 3), **rest)
 
     @classmethod
@@ -52,6 +57,8 @@ class Dataset:
             by_reference=np.array([row.instrument != "main" for row in rows], dtype=np.bool_),
             bits=max((row.bits for row in rows), default=None),
         )
+        if any(row.raw_XYZ for row in rows):
+            data = replace(data, raw_XYZ=np.array([row.raw_XYZ or row.XYZ for row in rows]))
         spectra = [row.spectrum for row in rows if row.spectrum is not None]
         grids = {(each.start_nm, each.step_nm, len(each.values)) for each in spectra}
         if len(grids) != 1 or any(row.spectrum is None and row.below is None for row in rows):

@@ -177,7 +177,7 @@ def save(run: "Run", folder: Path) -> list[str]:
     from labd.report import write_bundle
 
     info, readings = run.info(), run.readings(accepted_only=False)
-    rejected = [reading for reading in readings if reading.status == "rejected"]
+    rejected = [reading for reading in readings if reading.status in ("rejected", "corrected")]
     for note in write_bundle(folder, Dataset.from_readings(readings), info, rejected):
         say(printable(note))
     if info.state not in ENDED:

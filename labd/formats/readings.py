@@ -18,6 +18,8 @@ from labd.formats.wavelengths import XYZ_from_spectra, describe_grid, even_grid
 from labd.reading import Floats
 from labd.stimulus import quantise
 
+RAW = ("raw_X", "raw_Y", "raw_Z")
+
 _WAVELENGTH = re.compile(r"(?:nm_?)?(\d{3,4}(?:[.,]\d+)?)\s*(?:nm)?", re.I)
 # An apostrophe is the spreadsheets' own mark for "this is text". It also tells the reader to
 # take the cell exactly as it is, so it goes on any text that the reader would otherwise tidy.
@@ -32,6 +34,8 @@ def write_readings(path: Path, data: Dataset) -> None:
     if data.bits is not None:
         header += ["bits", "code_r", "code_g", "code_b"]
     header.append("below")
+    if data.raw_XYZ is not None:
+        header += RAW
     if data.wavelengths is not None:
         header += [f"{nm:.12g}" for nm in data.wavelengths]
     with writing(path) as file:
@@ -50,6 +54,8 @@ def _row(data: Dataset, index: int) -> list[object]:
     if data.bits is not None:
         row += [data.bits, *quantise((r, g, b), data.bits)]
     row.append(_blank_if_unknown(float(data.below[index])))
+    if data.raw_XYZ is not None:
+        row += map(_blank_if_unknown, data.raw_XYZ[index].tolist())
     return row if data.spectra is None else row + list(data.spectra[index].tolist())
 
 
@@ -95,7 +101,7 @@ def parse_readings(path: Path, text: str) -> Dataset:
     times = _times(table)
     if times is None:
         notes.append("The times were left out: they are not like 2025-03-01T14:30:00Z.")
-    unknown = np.full(len(rgb), np.nan)
+    unknown, raw = np.full(len(rgb), np.nan), table.find(*RAW)
     return Dataset(
         rgb=checked_drives(table, rgb),
         XYZ=measured,
@@ -105,6 +111,7 @@ def parse_readings(path: Path, text: str) -> Dataset:
         below=bounds[:, 0] if below else unknown,
         by_reference=_texts(table, "instrument") == "reference",
         spectra=None if wavelengths is None else spectra,
+        raw_XYZ=table.numbers(raw, may_be_blank=set(raw)) if raw else None,
         wavelengths=wavelengths,
         bits=_bits(table, depths.ravel()),
         notes=tuple(notes),

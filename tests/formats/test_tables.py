@@ -114,6 +114,7 @@ def sample(label):
         below=np.array([0.003, np.nan]),
         spectra=rng.normal(size=(2, 106)),
         wavelengths=np.linspace(380, 730, 106),
+        raw_XYZ=rng.random((2, 3)),
         bits=10,
     )
 
@@ -136,6 +137,7 @@ def test_readings_come_back_unchanged(save, label):
         "spectra",
         "wavelengths",
         "bits",
+        "raw_XYZ",
     ):
         np.testing.assert_array_equal(getattr(back, name), getattr(data, name))
 

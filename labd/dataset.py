@@ -84,6 +84,11 @@ class Dataset:
         finite = np.isfinite(self.XYZ)
         return np.asarray(finite[:, 1] if self.luminance_only else finite.all(axis=1))
 
+    @property
+    def probes(self) -> Mask:
+        """Readings that test the bench, as by hurrying it, and say nothing of its usual light."""
+        return np.char.startswith(self.tags, "probe")
+
     def select(self, rows: Mask | NDArray[np.intp]) -> Self:
         columns: dict[str, Any] = {
             field.name: value[rows]

@@ -7,11 +7,12 @@ import sys
 from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from labd.cli.app import Json, app, print_json
+from labd.cli.remote import printable
 from labd.errors import InputError
 
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model.json from `labd fit`.")]
@@ -22,6 +23,14 @@ def fit(
     file: Annotated[Path, typer.Argument(help="Readings: a CSV table or an ArgyllCMS .ti3.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="Where to write the model.")],
     report: Annotated[Path | None, typer.Option(help="Also write an HTML report here.")] = None,
+    kind: Annotated[
+        str | None,
+        typer.Option(
+            "--model",
+            metavar="KIND",
+            help="gamma, gog, pchip, tinted, smooth or gp. Default: the best.",
+        ),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Fit a display model to a file of readings."""
@@ -33,7 +42,7 @@ def fit(
     from labd.report.key_figures import key_figures
 
     data = read_dataset(file)
-    model = labd.model.fit(data)
+    model = labd.model.fit(data, kind)
     model.save(output)
     found = Findings.of(data, model)
     if report is not None:
@@ -49,6 +58,7 @@ def fit(
                 "readings": len(data),
                 "notes": data.notes,
                 "description": model.description,
+                "account": model.account,
                 "headline": found.headline,
                 "additivity": found.additivity,
                 "colorchecker": found.colorchecker,
@@ -62,6 +72,8 @@ def fit(
             f"  {figure.name:<15}{figure.value} {figure.unit}".rstrip() + f" ({figure.detail})"
         )
     typer.echo(f"\nModel: {model.description}")
+    for sentence in model.account.sentences() if model.account else ():
+        typer.echo(printable(sentence))
     typer.echo(f"Wrote {output}" + ("." if report is None else f" and {report}."))
 
 
@@ -69,6 +81,7 @@ def fit(
 def predict(
     model_file: ModelFile,
     drives: Annotated[Path, typer.Argument(help="A table with columns r,g,b, each 0..1.")],
+    spectra: Annotated[bool, typer.Option("--spectra", help="Add a column for each nm.")] = False,
     json: Json = False,
 ) -> None:
     """Predict the light that drive values give. Prints r,g,b,X,Y,Z,de95."""
@@ -78,14 +91,21 @@ def predict(
     from labd.model import load_model
 
     model, rgb = load_model(model_file), read_drives(drives)
-    rows = np.column_stack([rgb, model.predict(rgb), model.de95(rgb)]).tolist()
-    _print_rows(["r", "g", "b", "X", "Y", "Z", "de95"], rows, json)
+    names, columns = [*"rgbXYZ", "de95"], [rgb, model.predict(rgb), model.de95(rgb)]
+    if spectra:
+        columns.append(model.spectra(rgb))
+        names += [f"{nm:.12g}" for nm in np.asarray(model.wavelengths)]
+    _print_rows(names, np.column_stack(columns).tolist(), json)
 
 
 @app.command()
 def solve(
     model_file: ModelFile,
     targets: Annotated[Path, typer.Argument(help="A table with columns X,Y,Z, Y in cd/m².")],
+    outside: Annotated[
+        Literal["nearest", "dim"],
+        typer.Option(help="Out of gamut, give the nearest colour, or dim it at its chromaticity."),
+    ] = "nearest",
     json: Json = False,
 ) -> None:
     """Find the drive values that give colours. Prints X,Y,Z,r,g,b,in_gamut."""
@@ -93,9 +113,8 @@ def solve(
     from labd.model import load_model
 
     model, XYZ = load_model(model_file), read_targets(targets)
-    answers = zip(
-        XYZ.tolist(), model.solve(XYZ).tolist(), model.in_gamut(XYZ).tolist(), strict=True
-    )
+    rgb = model.solve(XYZ, outside=outside, exact=True)
+    answers = zip(XYZ.tolist(), rgb.tolist(), model.in_gamut(XYZ).tolist(), strict=True)
     rows = [[*target, *rgb, reachable] for target, rgb, reachable in answers]
     _print_rows(["X", "Y", "Z", "r", "g", "b", "in_gamut"], rows, json)
 

@@ -1,5 +1,6 @@
 """The classic display: black, plus the light of three channels that ignore each other."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Annotated, Self
 
@@ -8,6 +9,7 @@ from msgspec import Meta, Struct
 from scipy.interpolate import PchipInterpolator
 
 from labd.model.curves import ToneCurve, average_by_level, check_knots
+from labd.model.tone import project
 from labd.reading import Floats
 
 Number = Annotated[float, Meta(ge=-1e12, le=1e12)]
@@ -64,6 +66,16 @@ class Channel(Struct, frozen=True, dict=True):
 class Additive(Struct, frozen=True, tag_field="kind", tag="additive"):
     black: Triple
     channels: tuple[Channel, Channel, Channel]
+
+    @classmethod
+    def along_axes(cls, predict: Callable[[Floats], Floats], knots: Floats) -> Self:
+        """The additive display that agrees with `predict` on each channel alone."""
+        black = predict(np.zeros((1, 3)))[0]
+        lights = (predict(np.outer(knots, axis)) - black for axis in np.eye(3))
+        red, green, blue = (
+            Channel.through(knots, project(knots, light), light, tinted=True) for light in lights
+        )
+        return cls(triple(np.maximum(black, 0)), (red, green, blue))
 
     def predict(self, rgb: Floats) -> Floats:
         lights = (channel.light(rgb[..., index]) for index, channel in enumerate(self.channels))

@@ -19,7 +19,7 @@ def usable(data: Dataset) -> Dataset:
     """The readings that a fit may use."""
     if not len(data):
         raise InputError("There are no readings to fit; measure a ramp of each channel.")
-    data = data.select(~data.held_out & ~data.by_reference)
+    data = data.select(~data.held_out & ~data.by_reference & ~data.probes)
     if not len(data):
         raise InputError("Every reading is tagged 'check', which leaves none to fit the model to.")
     if not ((data.rgb >= 0) & (data.rgb <= 1)).all():

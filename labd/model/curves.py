@@ -109,6 +109,14 @@ def _gog(drive: Floats, gain: float, offset: float, gamma: float) -> Floats:
     return np.asarray(np.maximum(gain * drive + offset, 0) ** gamma)
 
 
+def gain_offset_gamma(drive: Floats, gamma: ArrayLike, offset: ArrayLike) -> Floats:
+    """Scaled to run from 0 at no drive to 1 at full drive."""
+    offset = np.asarray(offset)
+    least = np.maximum(offset, 0) ** gamma
+    raw = np.maximum((1 - offset) * drive + offset, 0) ** gamma
+    return np.asarray(np.maximum(raw - least, 0) / (1 - least))
+
+
 def _regress(
     curve: Callable[..., Floats],
     drive: Floats,

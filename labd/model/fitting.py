@@ -1,117 +1,169 @@
-"""From readings to a model: set aside the wild ones, try each method, keep the best."""
+"""From readings to a model: prepare them, try each kind of model, and keep the best."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from labd.color.difference import delta_E
 from labd.dataset import Dataset
-from labd.model.additive import Additive
-from labd.model.checks import check_coverage, check_primaries, usable
+from labd.errors import InputError, suggest
+from labd.model.account import NAMES, Account, Wild
+from labd.model.additive import Additive, Triple, triple
+from labd.model.checks import usable
+from labd.model.corrected import Corrected
 from labd.model.denoise import denoise
 from labd.model.from_mixtures import PowerLaws, fit_mixtures, fit_power_laws
 from labd.model.from_ramps import fit_ramps, has_ramps
 from labd.model.luminance import Luminance, fit_luminance, ramps_in
 from labd.model.model import Model
-from labd.model.outliers import find_wild
+from labd.model.preparation import Prepared, depth_of, prepare, sample
+from labd.model.process import Process
+from labd.model.selection import Contest, Predictor, hold_contest
+from labd.model.spectral import Spectral
 from labd.model.stored import Stored
-from labd.model.uncertainty import ENOUGH_ERRORS, Spread, is_mixture, predict_unseen
+from labd.model.uncertainty import Radii, Spread
 from labd.reading import Floats, Reading
 
-# A later, freer method must cut the error to this share to be preferred.
-WORTHWHILE = 0.95
+Fitter = Callable[[Dataset], Additive | Luminance]
+
+MAX_LISTED = 1000
 
 
-@dataclass(frozen=True)
-class Method:
-    description: str
-    fit: Callable[[Dataset], Additive | Luminance]
+def fit(readings: Dataset | Iterable[Reading], kind: str | None = None) -> Model:
+    """The model of the display that gave these readings. Those tagged "check…" are left out.
 
-
-def fit(readings: Dataset | Iterable[Reading]) -> Model:
-    """The model of the display that gave these readings. Those tagged "check…" are left out."""
+    The kind of model is chosen by cross-validation, unless `kind` names one.
+    """
+    if kind is not None and kind not in NAMES:
+        raise InputError(f"There is no kind of model {kind!r}; {suggest(kind, NAMES)}")
     given = readings if isinstance(readings, Dataset) else Dataset.from_readings(readings)
-    data = usable(given)
-    bits = given.bits or _infer_bits(given.rgb)
-    if data.luminance_only:
-        return _fit_luminance(data, bits)
-    laws = fit_power_laws(data)
-    check_primaries(laws.primaries, laws.white)
-
-    wild = find_wild(data, fit_mixtures(data, laws).predict(data.rgb), laws.white)
-    aside, data = data.select(wild), data.select(~wild)
-    if len(aside):
-        check_coverage(data)
-        laws = fit_power_laws(data)
-        check_primaries(laws.primaries, laws.white)
-    if data.spectra is not None:
-        data = replace(data, spectra=denoise(data).spectra)
-
-    method, rgb, errors = _choose(data, _methods(data, laws), laws.white)
-    response = method.fit(data)
-    description = f"Additive model, {method.description}"
-    if count := len(aside):
-        description += f"; {count} wild reading{'s' * (count > 1)} set aside"
-        # So many are no accident but the way of this display, and new readings will share it.
-        if count > max(2, 0.05 * len(wild)):
-            misses = delta_E(aside.XYZ, response.predict(aside.rgb), laws.white)
-            rgb, errors = np.r_[rgb, aside.rgb], np.r_[errors, misses]
-    return Model(Stored(description, bits, response, Spread.of(rgb, errors)))
+    data = usable(_numbered(given))
+    return Model(_of_luminance(data, kind) if data.luminance_only else _of_colour(data, kind))
 
 
-def _fit_luminance(data: Dataset, bits: int) -> Model:
+def tune(data: Dataset, laws: PowerLaws) -> Process:
+    return Process.tuned(data, laws, rounds=8 if len(data) < 500 else 4)
+
+
+def left_out_by(process: Process, laws: PowerLaws) -> Predictor:
+    """Gives XYZ, and then the RMS error that the process itself expects."""
+
+    def predict(kept: Dataset, rgb: Floats) -> Floats:
+        again = process.refitted(kept, fit_mixtures(kept, laws))
+        return np.column_stack([again.predict(rgb), again.rms(rgb)])
+
+    return predict
+
+
+def _of_colour(data: Dataset, kind: str | None) -> Stored:
+    ready = prepare(data)
+    data, laws = ready.data, ready.laws
+    classics = _classics(data, laws)
+    few = sample(data)
+    process = tune(few, laws)
+    entrants = {name: _predictor(fitter) for name, fitter in classics.items()}
+    contest = hold_contest(few, entrants | {"gp": left_out_by(process, laws)}, laws.white)
+    chosen, why = _choose(contest, kind)
+
+    response: Additive | Corrected | Luminance
+    uncertainty: Spread | Radii
+    if chosen == "gp":
+        response = Corrected.tabulating(process.refitted(data, process.base, pinned=True).predict)
+        expected = contest.predictions["gp"][:, 3]
+        uncertainty = Radii.of(process.rms, contest.rgb, contest.errors["gp"] / expected)
+    else:
+        if data.spectra is not None:  # the ramps' tones come from their spectra
+            data = replace(data, spectra=denoise(data).spectra)
+        response = classics[chosen](data)
+        uncertainty = Spread.of(contest.rgb, contest.errors[chosen])
+    count = len(ready.wild)
+    aside = f"; {count} wild reading{'s' * (count > 1)} set aside" if count else ""
+    return Stored(
+        description=f"{NAMES[chosen]}{aside}",
+        bits=ready.bits,
+        rounds=ready.rounds,
+        black=_measured_black(ready.as_read),
+        response=response,
+        uncertainty=uncertainty,
+        spectral=Spectral.of(ready.as_read),
+        account=Account(
+            kind=chosen,
+            why=why,
+            trials=contest.trials(),
+            tested=int(contest.judges.sum()),
+            set_aside=_named(ready, response.predict(ready.wild.rgb)),
+            drift=ready.drift,
+            rounding=ready.rounding,
+        ),
+    )
+
+
+def _of_luminance(data: Dataset, kind: str | None) -> Stored:
     names = ramps_in(data)
-    methods = [
-        Method(shape, partial(fit_luminance, shape=shape, names=names))
-        for shape in ("gamma", "gog", "pchip")
-    ]
-    method, rgb, errors = _choose(data, methods, methods[0].fit(data).predict(np.ones(3)))
-    description = f"Luminance only, {method.description} curves for {', '.join(names)}"
-    return Model(Stored(description, bits, method.fit(data), Spread.of(rgb, errors)))
+    fitters = {k: partial(fit_luminance, shape=k, names=names) for k in ("gamma", "gog", "pchip")}
+    white = fitters["gamma"](data).predict(np.ones(3))
+    contest = hold_contest(data, {k: _predictor(fitter) for k, fitter in fitters.items()}, white)
+    chosen, why = _choose(contest, kind)
+    return Stored(
+        description=f"Luminance only: {chosen} curves for {', '.join(names)}",
+        bits=data.bits or depth_of(data.rgb) or 8,
+        rounds=data.bits is not None,
+        response=fitters[chosen](data),
+        uncertainty=Spread.of(contest.rgb, contest.errors[chosen]),
+        account=Account(
+            kind=chosen, why=why, trials=contest.trials(), tested=int(contest.judges.sum())
+        ),
+    )
 
 
-def _methods(data: Dataset, laws: PowerLaws) -> list[Method]:
+def _classics(data: Dataset, laws: PowerLaws) -> dict[str, Fitter]:
     """Those that the readings can support, simplest first."""
-    methods = []
+    fitters: dict[str, Fitter] = {
+        "gamma": lambda rows: fit_power_laws(sample(rows), laws).additive(),
+        "gog": lambda rows: fit_power_laws(sample(rows), laws, with_offsets=True).additive(),
+    }
     if has_ramps(data):
-        methods += [
-            Method("PCHIP through ramps, fixed primaries", partial(fit_ramps, tinted=False)),
-            Method("PCHIP through ramps, chromaticity by level", partial(fit_ramps, tinted=True)),
-        ]
-    if not methods or is_mixture(data.rgb).sum() >= ENOUGH_ERRORS:
-        methods.append(
-            Method("smooth curves through all colours", partial(fit_mixtures, laws=laws))
+        fitters["pchip"] = partial(fit_ramps, tinted=False)
+        fitters["tinted"] = partial(fit_ramps, tinted=True)
+    return fitters | {"smooth": partial(fit_mixtures, laws=laws)}
+
+
+def _measured_black(data: Dataset) -> Triple | None:
+    dark = data.select(np.flatnonzero(~data.rgb.any(axis=1)))
+    seen = len(dark) and np.isnan(dark.below).all()
+    return triple(np.maximum(dark.XYZ.mean(axis=0), 0)) if seen else None
+
+
+def _predictor(fitter: Fitter) -> Predictor:
+    return lambda kept, rgb: fitter(kept).predict(rgb)
+
+
+def _choose(contest: Contest, kind: str | None) -> tuple[str, str]:
+    best, why = contest.winner()
+    if kind is None or kind == best:
+        return best, why
+    if kind not in contest.errors:
+        raise InputError(
+            f"These readings cannot give a {kind} model, for want of colour or of a ramp of each "
+            f"channel; choose from {', '.join(contest.errors)}."
         )
-    return methods
+    return kind, f"Fitted {kind} as asked; cross-validation would have chosen {best}."
 
 
-def _choose(data: Dataset, methods: list[Method], white: Floats) -> tuple[Method, Floats, Floats]:
-    """The method that best predicts unseen readings, with their drive values and its errors."""
-    predictions = np.array([predict_unseen(data, method.fit) for method in methods])
-    tested = np.isnan(data.below) & np.isfinite(predictions[..., 1]).all(axis=0)
-    rgb = data.rgb[tested]
-    errors = [delta_E(data.XYZ[tested], each[tested], white) for each in predictions]
-    # Nearly all of the gamut is coloured mixtures, so they decide if there are enough.
-    judges = is_mixture(rgb) & (np.ptp(rgb, axis=1) > 0)
-    if judges.sum() < ENOUGH_ERRORS:
-        judges[:] = True
-    best = 0
-    for index, each in enumerate(errors):
-        if each[judges].sum() < WORTHWHILE * errors[best][judges].sum():
-            best = index
-    return methods[best], rgb, errors[best]
+def _numbered(data: Dataset) -> Dataset:
+    """Labels that still say where each reading was, once others have been dropped."""
+    names = [
+        f"reading {number}" + (f" ({label})" if label else "")
+        for number, label in enumerate(data.labels.tolist(), 1)
+    ]
+    return replace(data, labels=np.array(names, dtype=np.str_))
 
 
-def _infer_bits(rgb: Floats) -> int:
-    """The least depth that has a code for every drive value, or else 8."""
-    levels = np.unique(rgb[(rgb > 0) & (rgb < 1)])
-    # Even steps, or just a few levels, fall on the codes of some depth by coincidence.
-    if len(levels) < 4 or np.ptp(np.diff(np.r_[0, levels, 1])) < 2e-4:
-        return 8
-    for bits in (8, 10, 12):
-        codes = levels * (2**bits - 1)
-        if np.abs(codes - codes.round()).max() < 0.06:
-            return bits
-    return 8
+def _named(ready: Prepared, expected: Floats) -> list[Wild]:
+    wild = ready.wild
+    misses = delta_E(wild.XYZ, expected, ready.laws.white)
+    columns = wild.labels, wild.rgb, wild.XYZ[:, 1], expected[:, 1], misses
+    rows = zip(*(column[:MAX_LISTED].tolist() for column in columns), strict=True)
+    return [Wild(name, tuple(rgb), *numbers) for name, rgb, *numbers in rows]

@@ -10,13 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from labd.color.difference import XYZ_to_Lab
+from labd.color.difference import Lab_slopes, XYZ_to_Lab
 from labd.color.science import colour
 from labd.dataset import Dataset
-from labd.model.additive import Additive, Channel, triple
-from labd.model.curves import GAMMA_RANGE
+from labd.model.additive import Additive
+from labd.model.curves import GAMMA_RANGE, gain_offset_gamma
 from labd.model.outliers import as_read
-from labd.model.tone import project
 from labd.reading import Floats
 
 KNOTS = np.linspace(0, 1, 33)
@@ -25,6 +24,7 @@ TONE_PRIOR = 0.1 / (1 + np.arange(12)) ** 1.5
 TINT_PRIOR = 0.02 / (1 + np.arange(4)) ** 1.5
 BLACK_PRIOR = 0.002  # as a share of white
 LEAST_NOISE_DE = 0.05
+NUDGE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,38 +32,61 @@ class PowerLaws:
     black: Floats
     primaries: Floats  # one row for each channel
     gammas: Floats
+    offsets: Floats  # as in gain-offset-gamma; the gain is what brings full drive to 1
 
     @property
     def white(self) -> Floats:
         return np.asarray(self.black + self.primaries.sum(axis=0))
 
     def predict(self, rgb: Floats) -> Floats:
-        return np.asarray(self.black + rgb**self.gammas @ self.primaries)
+        return np.asarray(
+            self.black + gain_offset_gamma(rgb, self.gammas, self.offsets) @ self.primaries
+        )
+
+    def additive(self) -> Additive:
+        return Additive.along_axes(self.predict, np.linspace(0, 1, 129))
 
 
-def fit_power_laws(data: Dataset) -> PowerLaws:
+def fit_power_laws(
+    data: Dataset, start: PowerLaws | None = None, *, with_offsets: bool = False
+) -> PowerLaws:
     data = data.select(np.isnan(data.below))
-    typical = colour.RGB_COLOURSPACES["sRGB"].matrix_RGB_to_XYZ.T
-    expected = (data.rgb**2.2 @ typical).sum(axis=1)
-    lit = (expected > 0) & (data.XYZ.sum(axis=1) > 0)
-    bright = lit & (expected >= np.median(expected[lit]))
-    scale = np.median(data.XYZ[bright].sum(axis=1) / expected[bright])
-    white = scale * typical.sum(axis=0)
-    measured = XYZ_to_Lab(data.XYZ, white)
+    start = start or _typical(data)
+    white = start.white
+    scale, measured = white[1], XYZ_to_Lab(data.XYZ, white)
 
     def unpack(values: Floats) -> PowerLaws:
-        return PowerLaws(scale * values[:3], scale * values[3:12].reshape(3, 3), values[12:])
+        black, primaries = scale * values[:3], scale * values[3:12].reshape(3, 3)
+        return PowerLaws(
+            black, primaries, values[12:15], values[15:] if with_offsets else np.zeros(3)
+        )
 
     def misfit(values: Floats) -> Floats:
         return (XYZ_to_Lab(unpack(values).predict(data.rgb), white) - measured).ravel()
 
-    start = np.r_[np.full(3, 1e-3), typical.ravel(), np.full(3, 2.2)]
-    low = np.r_[np.zeros(12), np.full(3, GAMMA_RANGE[0])]
-    high = np.r_[np.full(12, np.inf), np.full(3, GAMMA_RANGE[1])]
+    def slopes(values: Floats) -> Floats:
+        XYZ, nudges = unpack(values).predict(data.rgb), NUDGE * np.eye(len(values))
+        moved = np.stack([unpack(values + each).predict(data.rgb) - XYZ for each in nudges], axis=2)
+        return (Lab_slopes(XYZ, white) @ moved / NUDGE).reshape(-1, len(values))
+
+    offsets = np.ones(3 * with_offsets)
+    first = np.r_[start.black / scale, start.primaries.ravel() / scale, start.gammas, 0 * offsets]
+    low = np.r_[np.zeros(12), np.full(3, GAMMA_RANGE[0]), -0.5 * offsets]
+    high = np.r_[np.full(12, np.inf), np.full(3, GAMMA_RANGE[1]), 0.5 * offsets]
     found = least_squares(
-        misfit, start, bounds=(low, high), loss="soft_l1", x_scale="jac", ftol=1e-5, max_nfev=100
+        misfit, first, slopes, (low, high), loss="soft_l1", x_scale="jac", ftol=1e-4, max_nfev=100
     )
     return unpack(found.x)
+
+
+def _typical(data: Dataset) -> PowerLaws:
+    """An sRGB display as bright as this one."""
+    primaries = colour.RGB_COLOURSPACES["sRGB"].matrix_RGB_to_XYZ.T
+    expected = (data.rgb**2.2 @ primaries).sum(axis=1)
+    lit = (expected > 0) & (data.XYZ.sum(axis=1) > 0)
+    bright = lit & (expected >= np.median(expected[lit]))
+    scale = np.median(data.XYZ[bright].sum(axis=1) / expected[bright])
+    return PowerLaws(np.full(3, 1e-3 * scale), scale * primaries, np.full(3, 2.2), np.zeros(3))
 
 
 def fit_mixtures(data: Dataset, laws: PowerLaws) -> Additive:
@@ -72,13 +95,7 @@ def fit_mixtures(data: Dataset, laws: PowerLaws) -> Additive:
     def corrected(rgb: Floats) -> Floats:
         return np.asarray(laws.predict(rgb) + _corrections(rgb, laws) @ amounts)
 
-    black = corrected(np.zeros((1, 3)))[0]
-    channels = []
-    for axis in np.eye(3):
-        light = corrected(np.outer(KNOTS, axis)) - black
-        channels.append(Channel.through(KNOTS, project(KNOTS, light), light, tinted=True))
-    red, green, blue = channels
-    return Additive(triple(np.maximum(black, 0)), (red, green, blue))
+    return Additive.along_axes(corrected, KNOTS)
 
 
 def _corrections(rgb: Floats, laws: PowerLaws) -> Floats:
@@ -97,7 +114,7 @@ def _corrections(rgb: Floats, laws: PowerLaws) -> Floats:
 def _fit_corrections(data: Dataset, laws: PowerLaws) -> Floats:
     """Gauss-Newton with Cauchy weights; the noise is taken from the residuals as they shrink."""
     base, basis, white = laws.predict(data.rgb), _corrections(data.rgb, laws), laws.white
-    bounded, step = ~np.isnan(data.below), 1e-6 * white[1]
+    bounded = ~np.isnan(data.below)
     amounts = np.zeros(basis.shape[2])
     for _ in range(8):
         XYZ = base + basis @ amounts
@@ -108,8 +125,7 @@ def _fit_corrections(data: Dataset, laws: PowerLaws) -> Floats:
         size = np.linalg.norm(misfit, axis=1)
         noise = max(float(np.median(size[~bounded])), LEAST_NOISE_DE)
         weight = (over | ~bounded) / np.hypot(noise, size / 3)
-        nudged = XYZ_to_Lab(XYZ[:, None] + step * np.eye(3), white)
-        slopes = (nudged - Lab[:, None]).swapaxes(1, 2) / step
+        slopes = Lab_slopes(XYZ, white)
         terms = (weight[:, None, None] * slopes @ basis).reshape(-1, len(amounts))
         pull = terms.T @ (weight[:, None] * misfit).ravel() - amounts
         amounts = amounts + np.linalg.solve(terms.T @ terms + np.eye(len(amounts)), pull)

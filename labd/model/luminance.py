@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 from labd.dataset import Dataset
 from labd.errors import InputError
 from labd.model.additive import Number
-from labd.model.curves import GAMMA_RANGE, ToneCurve, check_knots
+from labd.model.curves import GAMMA_RANGE, ToneCurve, check_knots, gain_offset_gamma
 from labd.model.tone import CHANNELS, on_ramp
 from labd.reading import Floats
 
@@ -115,9 +115,7 @@ def _curve(drive: Floats, Y: Floats, black: float, shape: str) -> Curve:
 
 
 def _law(drive: Floats, peak: float, gamma: float, offset: float) -> Floats:
-    """Gain-offset-gamma, from 0 to `peak`."""
-    raw, least = np.maximum((1 - offset) * drive + offset, 0) ** gamma, max(offset, 0) ** gamma
-    return np.asarray(peak * np.maximum(raw - least, 0) / (1 - least) * (drive > 0))
+    return peak * gain_offset_gamma(drive, gamma, offset)
 
 
 def _parametric(

@@ -3,6 +3,7 @@
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +11,17 @@ from numpy.typing import ArrayLike
 from labd.color.difference import delta_E
 from labd.dataset import Mask
 from labd.errors import InputError
+from labd.model.account import Account
+from labd.model.image_inverse import ImageInverse
 from labd.model.inverse import Inverse
 from labd.model.luminance import Luminance
+from labd.model.preparation import on_codes
 from labd.model.stored import Stored, read, write
 from labd.reading import Floats
 
 # Far under what can be seen, yet enough for a colour on the gamut's edge that was rounded in print.
 GAMUT_TOLERANCE_DE = 0.1
+MAX_EXACT = 20_000  # colours; more make an image
 
 
 class Model:
@@ -53,28 +58,83 @@ class Model:
         """XYZ at no drive."""
         return self.predict(np.zeros(3))
 
-    def predict(self, rgb: ArrayLike) -> Floats:
-        """The XYZ that these drive values give."""
-        return self._stored.response.predict(_drives(rgb))
+    @property
+    def wavelengths(self) -> Floats | None:
+        """In nm, for `spectra`. None if the readings had no spectra."""
+        return None if self._stored.spectral is None else self._stored.spectral.wavelengths
+
+    @property
+    def account(self) -> Account | None:
+        """Which kinds of model were tried, which readings were set aside, and the drift."""
+        return self._stored.account
+
+    def predict(self, rgb: ArrayLike, *, quantise: bool = True) -> Floats:
+        """The XYZ that these drive values give, once rounded to codes if the display does that."""
+        drives = self._as_shown(rgb, quantise)
+        XYZ = self._stored.response.predict(drives)
+        if self._stored.black is not None:
+            XYZ[~drives.any(axis=-1)] = self._stored.black
+        return XYZ
+
+    def spectra(self, rgb: ArrayLike, *, quantise: bool = True) -> Floats:
+        """The same in W/(sr m² nm), with `wavelengths` along the last axis."""
+        if self._stored.spectral is None:
+            raise InputError(
+                "This model has no spectra; fit one to a spectroradiometer's readings."
+            )
+        drives = self._as_shown(rgb, quantise)
+        return self._stored.spectral.predict(drives, self.predict(drives, quantise=False))
 
     def de95(self, rgb: ArrayLike) -> Floats:
         """The ΔE2000 from the prediction within which 95% of new readings should fall."""
         radius = self._stored.uncertainty.de95(_drives(rgb))
-        return np.where(np.isnan(self.predict(rgb)[..., 1]), np.nan, radius)
+        if self.luminance_only:
+            return np.where(np.isnan(self.predict(rgb)[..., 1]), np.nan, radius)
+        return radius
 
-    def solve(self, XYZ: ArrayLike, *, quantise: bool = True) -> Floats:
-        """The drive values that come nearest to these colours: whole codes, if `quantise`."""
+    def solve(
+        self,
+        XYZ: ArrayLike,
+        *,
+        quantise: bool = True,
+        outside: Literal["nearest", "dim"] = "nearest",
+        exact: bool = False,
+    ) -> Floats:
+        """The drive values that come nearest to these colours: whole codes, if `quantise`.
+
+        A colour that is too bright goes to the nearest in CIELAB, or with `outside="dim"` keeps
+        its chromaticity. Images are solved through tables, to about a code, unless `exact`.
+        """
+        if outside not in ("nearest", "dim"):
+            raise InputError(f"outside must be 'nearest' or 'dim', not {outside!r}.")
         bits, response = self.bits if quantise else None, self._stored.response
         if isinstance(response, Luminance):
-            return response.greys_for(
-                _targets(_triples(XYZ, "XYZ values")[..., [1] * 3])[..., 1], bits
-            )
-        return self._inverse.solve(_targets(XYZ), bits)
+            Y = _targets(_triples(XYZ, "XYZ values")[..., [1, 1, 1]])[..., 1]
+            return response.greys_for(Y, bits)
+        targets = _targets(XYZ)
+        rows = targets.reshape(-1, 3)
+        if outside == "dim":
+            rows = self._image_inverse.dimmed(rows)
+        inverse = self._inverse if exact or len(rows) <= MAX_EXACT else self._image_inverse
+        rgb = inverse.solve(rows, bits)
+        if self._stored.black is not None:
+            rgb[rows[:, 1] <= self._stored.black[1] * (1 + 1e-6)] = 0
+        return rgb.reshape(targets.shape)
 
     def in_gamut(self, XYZ: ArrayLike) -> Mask:
         """Whether the display can give these colours, rounding to codes aside."""
-        nearest = self.predict(self.solve(XYZ, quantise=False))
-        return np.asarray(delta_E(XYZ, nearest, self.white) <= GAMUT_TOLERANCE_DE)
+        targets = _triples(XYZ, "XYZ values")
+        rows = targets.reshape(-1, 3)
+        large = len(rows) > MAX_EXACT and not self.luminance_only
+        inside = (
+            self._image_inverse.surely_inside(_targets(rows))
+            if large
+            else np.zeros(len(rows), bool)
+        )
+        rest = rows[~inside]
+        nearest = self.predict(self.solve(rest, quantise=False), quantise=False)
+        inside[~inside] = delta_E(rest, nearest, self.white) <= GAMUT_TOLERANCE_DE
+        return inside.reshape(targets.shape[:-1])
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write model.json, whole or not at all."""
@@ -86,6 +146,14 @@ class Model:
     @cached_property
     def _inverse(self) -> Inverse:
         return Inverse(self._stored.response.predict)
+
+    @cached_property
+    def _image_inverse(self) -> ImageInverse:
+        return ImageInverse(self._inverse)
+
+    def _as_shown(self, rgb: ArrayLike, quantise: bool) -> Floats:
+        drives = _drives(rgb)
+        return on_codes(drives, self.bits) if quantise and self._stored.rounds else drives
 
 
 def load_model(path: str | PathLike[str]) -> Model:
@@ -112,6 +180,7 @@ def _drives(rgb: ArrayLike) -> Floats:
 
 def _targets(XYZ: ArrayLike) -> Floats:
     targets = _triples(XYZ, "XYZ values")
-    if (wrong := ~(np.abs(targets) < 1e12)).any():
+    if not -1e12 < targets.min(initial=0) <= targets.max(initial=0) < 1e12:
+        wrong = ~(np.abs(targets) < 1e12)
         raise InputError(f"XYZ values must be finite and in cd/m², not {targets[wrong][0]}.")
     return targets

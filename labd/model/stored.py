@@ -13,21 +13,29 @@ from msgspec import Meta, Struct
 
 from labd.errors import InputError
 from labd.files import read_text, writing
-from labd.model.additive import Additive
+from labd.model.account import Account
+from labd.model.additive import Additive, Triple
+from labd.model.corrected import Corrected
 from labd.model.luminance import Luminance
-from labd.model.uncertainty import Spread
+from labd.model.spectral import Spectral
+from labd.model.uncertainty import Radii, Spread
 
 FORMAT = "labd-model"
 VERSION = 1
 
 
-class Stored(Struct, frozen=True):
+class Stored(Struct, frozen=True, kw_only=True):
     """All that a model is."""
 
     description: str
     bits: Annotated[int, Meta(ge=1, le=16)]
-    response: Additive | Luminance
-    uncertainty: Spread
+    rounds: bool = False  # whether the display takes a drive value as its nearest code
+    # As read. Some displays switch their backlight off for it, so the curves need not lead there.
+    black: Triple | None = None
+    account: Account | None = None
+    response: Additive | Corrected | Luminance
+    uncertainty: Spread | Radii
+    spectral: Spectral | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.response, Luminance):
@@ -40,8 +48,10 @@ class Stored(Struct, frozen=True):
 
 def write(stored: Stored, path: Path) -> None:
     document = {"format": FORMAT, "version": VERSION} | msgspec.to_builtins(stored)
+    # A line for each key: readable at the top, without a line for each number of the tables.
+    lines = (f' "{key}": {msgspec.json.encode(value).decode()}' for key, value in document.items())
     with writing(path) as file:
-        file.write(msgspec.json.format(msgspec.json.encode(document), indent=1).decode() + "\n")
+        file.write("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def read(path: Path) -> Stored:

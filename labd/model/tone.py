@@ -34,7 +34,9 @@ class Ramp:
 
 def channel_ramps(data: Dataset) -> dict[str, Ramp]:
     """Those of "red", "green", "blue" and "grey" that have enough levels and give light."""
-    data = data.select(~data.held_out & np.isnan(data.below) & np.isfinite(data.XYZ[:, 1]))
+    data = data.select(
+        ~data.held_out & ~data.probes & np.isnan(data.below) & np.isfinite(data.XYZ[:, 1])
+    )
     if not len(data):
         return {}
     if data.spectra is not None and np.isfinite(data.spectra).all():

@@ -7,12 +7,12 @@ from typing import Annotated, Self
 import numpy as np
 from msgspec import Meta, Struct
 
-from labd.dataset import Dataset, Mask
-from labd.model.additive import Additive
-from labd.model.luminance import Luminance
+from labd.dataset import Mask
+from labd.model.grid import Grid, nodes
 from labd.reading import Floats
 
-FOLDS = 6
+GRID_SIZE = 11
+LEAST_FACTOR = 1.5  # of the RMS error; a normal error needs 1.6 to 2
 ENOUGH_ERRORS = 8
 # Stands in for what was never measured: typical of how far real displays are from additive.
 UNMEASURED_DE95 = 2.0
@@ -36,39 +36,50 @@ class Spread(Struct, frozen=True, tag_field="kind", tag="pooled"):
         single = _percentile_95(errors[~mixed]) if (~mixed).sum() >= ENOUGH_ERRORS else overall
         if mixed.sum() < ENOUGH_ERRORS:
             return cls(single, math.hypot(errors[mixed].max(initial=overall), UNMEASURED_DE95))
-        if (coloured := mixed & (np.ptp(rgb, axis=1) > 0)).sum() < ENOUGH_ERRORS:
+        if (coloured := is_coloured_mixture(rgb)).sum() < ENOUGH_ERRORS:
             return cls(single, max(_percentile_95(errors[mixed]), single))
         # A dense grey ramp would otherwise speak for the whole gamut.
         return cls(single, max(_percentile_95(errors[mixed]), _percentile_95(errors[coloured])))
 
     def de95(self, rgb: Floats) -> Floats:
-        second = np.sort(rgb, axis=-1)[..., 1]
-        return np.asarray(np.interp(second, [0, MIXED_DRIVE], [self.single, self.mixed]))
+        return self.single + (self.mixed - self.single) * _how_mixed(rgb)
+
+
+class Radii(Struct, frozen=True, tag_field="kind", tag="grid"):
+    """A de95 for every colour."""
+
+    grid: Grid
+
+    def __post_init__(self) -> None:
+        if self.grid.table.shape[1] != 1 or self.grid.table.min() < 0:
+            raise ValueError("it needs one radius, of zero or more, for each node")
+
+    @classmethod
+    def of(cls, rms: Callable[[Floats], Floats], rgb: Floats, scores: Floats) -> Self:
+        """From the RMS error that a model expects, and the multiples of it by which the model
+        missed the colours `rgb` when they were left out.
+        """
+        coloured, at = is_coloured_mixture(rgb), nodes(GRID_SIZE)
+        factor = _percentile_95(scores[coloured] if coloured.sum() >= 40 else scores)
+        radii = max(factor, LEAST_FACTOR) * rms(at)
+        if is_mixture(rgb).sum() < ENOUGH_ERRORS:
+            radii = np.hypot(radii, UNMEASURED_DE95 * _how_mixed(at))
+        return cls(Grid.of(GRID_SIZE, radii, decimals=4))
+
+    def de95(self, rgb: Floats) -> Floats:
+        return self.grid.at(rgb)[..., 0]
+
+
+def _how_mixed(rgb: Floats) -> Floats:
+    return np.minimum(np.sort(rgb, axis=-1)[..., 1] / MIXED_DRIVE, 1)
 
 
 def is_mixture(rgb: Floats) -> Mask:
     return np.asarray((rgb > 0).sum(axis=1) > 1)
 
 
-def folds_of(rgb: Floats) -> list[Mask]:
-    """The rows to leave out in turn. Repeats go together, or each would vouch for the other.
-
-    Black and the full primaries are in no fold: without them a fit would have to extrapolate,
-    which the finished model never does.
-    """
-    anchor = ~is_mixture(rgb) & np.isin(rgb.max(axis=1), (0, 1))
-    _, colour_of = np.unique(rgb[~anchor], axis=0, return_inverse=True)
-    fold_of = np.full(len(rgb), -1)
-    fold_of[~anchor] = colour_of.ravel() % FOLDS
-    return [fold_of == fold for fold in range(fold_of.max() + 1)]
-
-
-def predict_unseen(data: Dataset, method: Callable[[Dataset], Additive | Luminance]) -> Floats:
-    """Each reading's XYZ from a fit that left it out; NaN for those in no fold."""
-    predicted = np.full_like(data.XYZ, np.nan)
-    for fold in folds_of(data.rgb):
-        predicted[fold] = method(data.select(~fold)).predict(data.rgb[fold])
-    return predicted
+def is_coloured_mixture(rgb: Floats) -> Mask:
+    return np.asarray(is_mixture(rgb) & (np.ptp(rgb, axis=1) > 0))
 
 
 def _percentile_95(errors: Floats) -> float:

@@ -36,14 +36,15 @@ class Findings:
         why_no_model: str = "",
     ) -> Self:
         data = data.select(~data.by_reference)
+        steady = data.select(~data.probes)
         return cls(
             data=data,
             model=model,
             why_no_model=why_no_model,
             run=run,
             rejected=rejected,
-            headline=None if model is None else summary.headline(data, model),
-            additivity=summary.additivity(data),
-            colorchecker=None if model is None else summary.colorchecker(data, model),
-            verification=None if model is None else summary.verification(data, model),
+            headline=None if model is None else summary.headline(steady, model),
+            additivity=summary.additivity(steady),
+            colorchecker=None if model is None else summary.colorchecker(steady, model),
+            verification=None if model is None else summary.verification(steady, model),
         )

@@ -9,6 +9,7 @@ from matplotlib.patches import Polygon
 from labd.color.chromaticity import P3_PRIMARIES, SRGB_PRIMARIES, XYZ_to_xy
 from labd.color.science import colour
 from labd.dataset import Dataset
+from labd.model.drift import Drift
 from labd.model.tone import Ramp
 from labd.reading import Floats
 from labd.report.canvas import CHANNEL_COLORS, INK, MAX_VECTOR_MARKS, MUTED, dots, image, panel
@@ -144,6 +145,18 @@ def prediction_errors(result: Verification, rgb: Floats) -> str:
     axes.set_ylim(0, axes.get_ylim()[1] * 1.08)
     axes.locator_params(axis="x", integer=True)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), borderaxespad=0)
+    return image(axes)
+
+
+def drift(found: Drift) -> str:
+    axes = panel("Minutes into the run", "Light relative to the end (%)")
+    for name, gains in zip(("red", "green", "blue"), np.array(found.gains).T, strict=True):
+        axes.plot(np.array(found.seconds) / 60, 100 * gains, color=CHANNEL_COLORS[name], label=name)
+    minutes, Y = np.array(found.reference_seconds) / 60, 100 * np.array(found.reference_Y)
+    axes.plot(minutes, Y, "o", color=INK, markersize=3, label="luminance")
+    axes.legend(
+        loc="lower right", bbox_to_anchor=(1, 0.97), borderaxespad=0, ncols=4, columnspacing=0.8
+    )
     return image(axes)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from labd.color.adaptation import XYZ_to_sRGB
 from labd.dataset import Dataset
+from labd.model.account import NAMES
 from labd.model.denoise import denoise
 from labd.model.tone import channel_ramps
 from labd.report import plots
@@ -117,6 +118,13 @@ def predictions(found: Findings) -> Section | None:
     return Section("predictions", "Predictions", {"result": result, "image": image})
 
 
+def models(found: Findings) -> Section | None:
+    if found.model is None or (account := found.model.account) is None:
+        return None
+    drift = account.drift and plots.drift(account.drift)
+    return Section("models", "The model", {"account": account, "names": NAMES, "drift": drift})
+
+
 def timeline(found: Findings) -> Section | None:
     """With a model the order of a shuffled run says little; without one it may be the result."""
     data = found.data
@@ -164,6 +172,7 @@ SECTIONS: list[Callable[[Findings], Section | None]] = [
     additivity,
     colorchecker,
     predictions,
+    models,
     result,
     record,
 ]

@@ -13,6 +13,7 @@ Outcome = Literal["passed", "caution", "failed", "unchecked"]
 # Limits on the mean and the worst ΔE2000. About 1 is the least that can be seen side by side.
 PASS_MEAN, PASS_WORST = 1.0, 3.0
 FAIL_MEAN, FAIL_WORST = 3.0, 10.0
+PASS_DRIFT = 0.5
 ADDITIVE_WITHIN = 0.02
 # From 20 readings up, an honest 95% bound falls under this about once in 400 runs or less.
 LEAST_INSIDE_DE95 = 0.8
@@ -35,7 +36,7 @@ class Verdict:
 
 def verdict(found: Findings) -> Verdict:
     accuracy = [_colorchecker(found), _predictions(found)] if found.model else [_no_model(found)]
-    checks = [*_run(found), *_rejections(found), *accuracy]
+    checks = [*_run(found), *_rejections(found), *accuracy, *_account(found)]
     if found.model or found.additivity:
         checks.append(_additivity(found))
     outcomes = {check.outcome for check in checks}
@@ -90,6 +91,18 @@ def _rejections(found: Findings) -> Iterator[Check]:
     yield Check("Readings", "caution", " ".join(words))
 
 
+def _account(found: Findings) -> Iterator[Check]:
+    if found.model is None or (account := found.model.account) is None:
+        return
+    if wild := account.set_aside:
+        yield Check("Readings", "caution", f"{counted(len(wild), 'wild reading')} set aside.")
+    if drift := account.drift:
+        moved = f"White moved by up to {drift.delta_e:.2f} ΔE2000, which the model corrects for."
+        yield Check("Drift", "passed" if drift.delta_e <= PASS_DRIFT else "caution", moved)
+    else:
+        yield Check("Drift", "unchecked", "No reference was read throughout the run.")
+
+
 def _no_model(found: Findings) -> Check:
     return Check("Model", "unchecked", f"None was fitted. {found.why_no_model}".strip())
 
@@ -137,5 +150,9 @@ def _additivity(found: Findings) -> Check:
     adds_up_at_white = ratio is None or abs(ratio - 1) <= ADDITIVE_WITHIN
     if adds_up_at_white and _grade(result.mean, result.worst) == "passed":
         return Check("Additivity", "passed", finding)
+    if found.model and found.model.account and found.model.account.kind == "gp":
+        return Check(
+            "Additivity", "passed", f"{finding} The model allows for this; a matrix won't."
+        )
     # This is how the display is, not a fault in measuring it, so it cannot fail the run.
     return Check("Additivity", "caution", f"{finding} Curves and a matrix alone will be off.")

@@ -53,7 +53,7 @@ def display():
 
 @pytest.fixture(scope="session")
 def colours():
-    return np.random.default_rng(2).random((600, 3))
+    return np.random.default_rng(2).integers(0, 256, (600, 3)) / 255
 
 
 @pytest.fixture(scope="session")

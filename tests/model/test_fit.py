@@ -44,9 +44,9 @@ def test_a_black_of_zero_stays_zero(make_display, colours):
 
 def test_chromaticity_follows_level_when_the_display_does(make_display, colours):
     display = make_display(paling=0.1)
-    model = fit(display.measure(grey=False))
-    assert "chromaticity by level" in model.description
-    assert errors(model, display, colours).mean() < 0.1
+    data = display.measure(grey=False)
+    fixed, tinted = (errors(fit(data, kind), display, colours) for kind in ("pchip", "tinted"))
+    assert tinted.mean() < 0.1 < fixed.mean()
 
 
 def test_mixtures_improve_the_model_of_a_display_with_cross_talk(make_display, colours):
@@ -81,7 +81,8 @@ def test_a_wild_reading_is_set_aside(display, colours, patch, gain):
     data = display.measure(noise=0.001)
     data.XYZ[(np.round(data.rgb * 255) == patch).all(axis=1)] *= gain
     model = fit(data)
-    assert "1 wild reading " in model.description
+    (row,) = np.flatnonzero((np.round(data.rgb * 255) == patch).all(axis=1))
+    assert [wild.name for wild in model.account.set_aside] == [f"reading {row + 1}"]
     assert errors(model, display, colours).max() < 0.5
 
 

@@ -8,15 +8,18 @@ from hypothesis import strategies as st
 from labd.color.difference import XYZ_to_Lab, delta_E
 from labd.errors import InputError
 from labd.model import fit
+from labd.model.image_inverse import ImageInverse
 from labd.model.inverse import Inverse
+from labd.model.model import MAX_EXACT
 
 CORNERS = np.array(list(product((0.0, 1.0), repeat=3)))
 
 
 @given(rgb=st.tuples(*[st.floats(0, 1)] * 3))
 def test_solve_undoes_predict(model, rgb):
-    target = model.predict(rgb)
-    assert delta_E(target, model.predict(model.solve(target, quantise=False)), model.white) < 0.02
+    target = model.predict(rgb, quantise=False)
+    back = model.predict(model.solve(target, quantise=False), quantise=False)
+    assert delta_E(target, back, model.white) < 0.02
 
 
 def test_solve_finds_the_codes_that_lit_the_real_display(display):
@@ -25,8 +28,8 @@ def test_solve_finds_the_codes_that_lit_the_real_display(display):
     assert found * 255 == pytest.approx(codes)
 
 
-def test_codes_are_the_best_around_and_not_merely_rounded(model, colours):
-    targets = model.predict(colours)
+def test_codes_are_the_best_around_and_not_merely_rounded(model):
+    targets = model.predict(np.random.default_rng(3).random((600, 3)), quantise=False)
 
     def miss(rgb):
         return delta_E(targets, model.predict(rgb), model.white)
@@ -54,12 +57,55 @@ def test_out_of_gamut_goes_to_the_nearest_colour(model):
         XYZ_to_Lab(XYZ, model.white)
         for XYZ in (
             targets,
-            model.predict(model.solve(targets, quantise=False)),
+            model.predict(model.solve(targets, quantise=False), quantise=False),
             model.predict(grid),
         )
     )
     searched = np.linalg.norm(goal[:, None] - others, axis=2).min(axis=1)
     assert (np.linalg.norm(goal - found, axis=1) <= searched + 0.05).all()
+
+
+def test_dimming_keeps_the_chromaticity_and_gives_up_only_what_it_must(model):
+    reachable = model.predict([[1, 0.6, 0.4], [0.4, 0.6, 0.8]])
+    targets = reachable * [[1.7], [1]]
+    dimmed = model.predict(model.solve(targets, outside="dim"))
+    assert dimmed == pytest.approx(reachable, rel=0.003)
+    assert delta_E(model.predict(model.solve(targets[0])), reachable[0], model.white) > 3
+    with pytest.raises(InputError, match="'nearest' or 'dim'"):
+        model.solve(targets, outside="clip")
+
+
+def test_a_display_with_a_fold_is_solved_as_a_colour_and_as_an_image(display):
+    def folded(rgb):  # green stalls and turns back, as a clipping colour engine can make it
+        dip = 0.25 * np.exp(-(((rgb[..., 1:2] - 0.7) / 0.1) ** 2)) * rgb[..., :1]
+        return display.light(rgb - dip * [0, 1, 0])
+
+    targets, white = folded(np.random.default_rng(0).random((1500, 3))), folded(np.ones(3))
+    inverse = Inverse(folded)
+    for solver, limit in ((inverse, 0.05), (ImageInverse(inverse), 0.5)):
+        assert (
+            np.quantile(delta_E(targets, folded(solver.solve(targets, None)), white), 0.99) < limit
+        )
+
+
+def test_an_image_is_solved_to_the_same_codes_as_its_pixels(make_display):
+    display = make_display(cross_talk=0.05, paling=0.02)
+    model = fit(display.measure(mixtures=60))
+    codes = np.random.default_rng(0).integers(20, 256, (150, 150, 3))
+    assert codes.size // 3 > MAX_EXACT
+    image = model.predict(codes / 255)
+    image[0, :3] = beyond = np.array([[20, 60, 5], [60, 25, 0], [130, 135, 150]])
+    found = model.solve(image)
+    assert np.mean(np.round(found * 255)[1:] == codes[1:]) > 0.97
+    assert delta_E(image, model.predict(found), model.white)[1:].max() < 0.5
+    goal, best, ours = (
+        XYZ_to_Lab(XYZ, model.white)
+        for XYZ in (beyond, model.predict(model.solve(beyond)), model.predict(found[0, :3]))
+    )
+    assert np.linalg.norm(ours - goal, axis=1) == pytest.approx(
+        np.linalg.norm(best - goal, axis=1), abs=0.5
+    )
+    assert np.argwhere(~model.in_gamut(image)).tolist() == [[0, 0], [0, 1], [0, 2]]
 
 
 def test_the_corners_are_in_gamut_and_a_little_more_than_white_is_not(model):

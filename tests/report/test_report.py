@@ -68,9 +68,16 @@ def test_a_run_leaves_three_files_in_which_users_text_stays_text(tmp_path, model
     page = Page(tmp_path / "new/report.html")
     assert page.sections[:5] == ["verdict", "tone", "gamut", "additivity", "colorchecker"]
     assert "script" not in page.tags
-    for words in (odd, "Emulated bench", "The meter was saturated (1×)", "6701234", "2.200 ±"):
+    for words in (
+        odd,
+        "Emulated bench",
+        "The meter was saturated (1×)",
+        "6701234",
+        "2.200 ±",
+        "(used)",
+    ):
         assert words in page.text
-    assert len(page.addresses) == 8
+    assert len(page.addresses) == 9
     for address in page.addresses:
         ElementTree.fromstring(base64.b64decode(address.removeprefix("data:image/svg+xml;base64,")))
 

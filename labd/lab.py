@@ -39,12 +39,19 @@ class Lab:
 
     run_id: str
 
+    settle_s: float | None = None
+    """The wait between a flip and a reading. None leaves it to the daemon's config."""
+
+    reference_every: int | None = None
+    """If set, white is read (tagged "drift") after so many readings, for the fit to track drift."""
+
     def __init__(self, link: Connection, run: str, token: str, seed: int, patience_s: float):
         """Not for users: a protocol is handed its Lab, and a script gets one from `Client.lab`."""
         self.rng = np.random.default_rng(seed)
         self.run_id = run
         self._link, self._token, self._patience_s = link, token, patience_s
         self._steps = 0
+        self._since_reference = 0
         self._need_colour: set[Role] = set()
 
     @property
@@ -84,13 +91,21 @@ class Lab:
         tag: str = "",
         label: str = "",
         instrument: Role = "main",
+        judge: bool = True,
     ) -> Reading:
         """Show the stimulus, let it settle and read it. With none, read what is being shown.
 
         The reading is on disk when this returns. `tag` groups readings, and `label` names one.
+        `judge=False` accepts light that the run's other readings make implausible.
         """
         patch = None if stimulus is None else _as_patch(stimulus)
-        reading = self._take(messages.Measure(patch, tag, label, instrument), Reading)
+        settle_s = None if self.settle_s is None else float(self.settle_s)
+        if patch is not None and self._since_reference >= (self.reference_every or math.inf):
+            self._take(messages.Measure(Patch((1, 1, 1)), "drift", settle_s=settle_s), Reading)
+            self._since_reference = 0
+        step = messages.Measure(patch, tag, label, instrument, settle_s, judge)
+        reading = self._take(step, Reading)
+        self._since_reference += self.reference_every is not None
         # What an operator will type cannot be known when the protocol states its need.
         if instrument in self._need_colour and reading.X is None and reading.below is None:
             raise InputError(

@@ -43,6 +43,8 @@ class Measure(_Step, frozen=True):
     tag: Name = ""
     label: Name = ""
     instrument: Role = "main"
+    settle_s: Annotated[float, Meta(ge=0, le=86400)] | None = None
+    judge: bool = True
 
 
 class Now(_Step, frozen=True):

@@ -18,7 +18,7 @@ def demo(folder, *options):
     assert run["result"]["colorchecker"]["mean"] < 1
     assert "ColorChecker" in (folder / "report.html").read_text()
     with (folder / "readings.csv").open() as file:
-        assert len(list(csv.DictReader(file))) == run["readings"] == run["expected"]
+        assert len(list(csv.DictReader(file))) == run["readings"]
     return labd.load_model(folder / "model.json")
 
 

@@ -10,7 +10,7 @@ from typing import TypeVar
 import wakepy
 
 import labd
-from labd import plugins
+from labd import messages, plugins
 from labd.bench import Emulation, Screen
 from labd.clock import Clock, VirtualClock
 from labd.config import Config, InstrumentConfig
@@ -133,13 +133,14 @@ class Bench:
                 self.show(BLACK)
 
     def measure(
-        self, patch: Patch, role: Role, person: Person, entries: Entries
+        self, patch: Patch, step: messages.Measure, person: Person, entries: Entries
     ) -> tuple[Frame, Measurement]:
         """Show, settle, measure, and check that the patch was there to the end."""
-        meter = self.meter(role)
+        meter = self.meter(step.instrument)
+        settle_s = self._config.screen.settle_s if step.settle_s is None else step.settle_s
         meter.ready(person)
         frame = self.show(patch)
-        self.wait_until(self._shown_at + self._config.screen.settle_s, person.control)
+        self.wait_until(self._shown_at + settle_s, person.control)
         corrected = bool(meter.info and meter.info.correction)
         measurement = meter.measure(person.control, lambda it: entries.take(it, frame, corrected))
         self._confirm()

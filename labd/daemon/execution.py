@@ -229,8 +229,8 @@ class Execution:
         if asked is not None and asked != past.request and not both_notes:
             raise self._diverged(number, f"it asked for {rows.to_json(asked)}")
         self._stimulus = getattr(past.request, "stimulus", None) or self._stimulus
-        if past.reading is not None:
-            self._path.learn(past.reading)
+        if past.reading is not None and isinstance(past.request, messages.Measure):
+            self._path.learn(past.reading, past.request)
             return past.reading
         return rows.instant(past.time) if isinstance(past.request, messages.Now) else past.answer
 

@@ -48,11 +48,12 @@ class ReadingPath:
         self._judges: defaultdict[Role, Judge] = defaultdict(Judge)
         self._last_lit: dict[Role, Reading] = {}
         self._reference: Reading | None = None  # the main instrument's brightest so far
+        self._settle_s: float | None = None  # the protocol's, for the daemon's own readings
         self._recheck_because: str | None = None
 
     def take(self, patch: Patch, step: messages.Measure) -> Reading:
         reading = self._book.reading(self._believable(patch, step), step)
-        self.learn(reading)
+        self.learn(reading, step)
         return reading
 
     def retake(self, number: int, wrong: Reading) -> None:
@@ -73,14 +74,15 @@ class ReadingPath:
             return replace(meter.info, measures="Y" if last.X is None else "XYZ")
         return meter.info
 
-    def learn(self, reading: Reading) -> None:
+    def learn(self, reading: Reading, step: messages.Measure) -> None:
         """From each accepted reading, new or replayed."""
         role = reading.instrument
         if (meter := self._bench.meters.get(role)) and meter.typed:
             self.entries.last = reading
         if reading.below is None:
             self._last_lit[role] = reading
-        if self._is_usual(reading.stimulus):
+        if step.judge and self._is_usual(reading.stimulus):
+            self._settle_s = step.settle_s
             self._judges[role].learn(reading)
             best = self._reference
             if role == "main" and (not best or reading.Y > best.Y or reading.codes == best.codes):
@@ -104,7 +106,7 @@ class ReadingPath:
             if before.below is not None or before.Y <= 0:
                 self._book.warn(f"After {cause}, no reading was bright enough to check against.")
             else:
-                now = self._believable(before.stimulus, messages.Measure())
+                now = self._believable(before.stimulus, messages.Measure(settle_s=self._settle_s))
                 self._book.reading(replace(now, status="reference", reason=f"After {cause}."))
                 if change := _change(before, now):
                     self._book.warn(
@@ -161,7 +163,8 @@ class ReadingPath:
             nonlocal suspect
             reading = self._read(patch, step)
             judge, typed = self._judges[step.instrument], self._bench.meter(step.instrument).typed
-            doubt = judge.doubt(reading) if self._is_usual(reading.stimulus) else None
+            judged = step.judge and self._is_usual(reading.stimulus)
+            doubt = judge.doubt(reading) if judged else None
             if doubt is None:
                 return reading
             if suspect and (typed or (not doubt.impossible and agree(suspect, reading))):
@@ -187,7 +190,7 @@ class ReadingPath:
         )
 
     def _read(self, patch: Patch, step: messages.Measure) -> Reading:
-        frame, measurement = self._bench.measure(patch, step.instrument, self._person, self.entries)
+        frame, measurement = self._bench.measure(patch, step, self._person, self.entries)
         self._book.measured_with(self._bench.describe())
         reading = Reading(
             **asdict(measurement),

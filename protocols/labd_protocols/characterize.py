@@ -1,36 +1,104 @@
+from datetime import datetime, timedelta
 from typing import Annotated
 
-from msgspec import Meta
+import numpy as np
+from msgspec import Meta, Struct
 
 from labd import Lab, fit, protocol, summary
 from labd.dataset import Dataset
+from labd.model.planning import Planner
+from labd_protocols import settling
 from labd_protocols.additivity import additivity, count_additivity
 from labd_protocols.colorchecker import PATCHES, colorchecker
 from labd_protocols.ramps import count_ramps, ramps
 
-MIXTURE_LEVELS = 3
+REFERENCE_EVERY = 15
+FIRST_BATCH = 12  # until some mixtures have been left out and predicted, the error is a guess
+USUAL_BATCH = 32
+GROWTH = 0.3
+MAX_BATCH, MAX_READINGS = 100, 5000
+
+
+class Round(Struct):
+    readings: int
+    minutes: float
+    expected: float  # mean ΔE2000
 
 
 @protocol
 def characterize(
     lab: Lab,
-    levels: Annotated[int, Meta(ge=3, le=1024)] = 18,
-    repeats: Annotated[int, Meta(ge=1, le=1000)] = 2,
+    target: Annotated[float, Meta(gt=0)] | None = None,
+    max_minutes: Annotated[float, Meta(gt=0, le=1e5)] = 60,
+    levels: Annotated[int, Meta(ge=3, le=1024)] | None = None,
+    repeats: Annotated[int, Meta(ge=1, le=1000)] = 1,
 ) -> dict[str, object]:
-    """Measure a display, model it, and check the model on the ColorChecker.
+    """Measure a display, model it, and check the model on colours that it has not seen.
 
-    `labd fetch` then writes the model and the report.
+    With a target, it starts from a few ramps and goes on measuring the colours that teach most
+    for their time, until the expected mean ΔE2000 is that low or `max_minutes` is spent. With none,
+    it takes full ramps and one batch of such colours. `labd fetch` writes the model and report.
     """
-    lab.expect(count_ramps(levels, repeats) + count_additivity(MIXTURE_LEVELS) + PATCHES)
-    parts = {
-        "ramps": ramps(lab, levels, repeats),
-        "additivity": additivity(lab, MIXTURE_LEVELS),
-        "colorchecker": None if lab.measures == "Y" else colorchecker(lab),
-    }
-    if lab.measures == "Y":  # a luminance meter cannot check a chart, but it can check any colour
+    began, in_colour = lab.now(), lab.measures != "Y"
+    if target is not None:
+        lab.require("XYZ")
+    levels, mixture_levels = levels or (5 if target else 18), 2 if target else 3
+    fixed = count_ramps(levels, repeats) + count_additivity(mixture_levels)
+    chosen = in_colour * (FIRST_BATCH if target else USUAL_BATCH)
+    lab.expect(settling.READINGS + _with_references(fixed + chosen) + PATCHES)
+
+    result: dict[str, object] = {"settling": settling.settling(lab)}
+    lab.reference_every = REFERENCE_EVERY
+    result["ramps"] = ramps(lab, levels, repeats)
+    result["additivity"] = additivity(lab, mixture_levels)
+    if lab.measures != "Y":  # asked again, since an operator's first entry may be what tells
+        result["rounds"] = _refine(lab, target, began, began + timedelta(minutes=max_minutes))
+    lab.reference_every = None
+    lab.measure((1, 1, 1), tag="drift")
+
+    result["colorchecker"] = None if lab.measures == "Y" else colorchecker(lab)
+    if result["colorchecker"] is None:  # a luminance meter cannot check a chart, but any colour
         for rgb in lab.rng.uniform(size=(PATCHES, 3)):
             lab.measure(rgb, tag="check")
     data = Dataset.from_readings(lab.readings())
-    model = fit(data)
-    checks = summary.verification(data, model)
-    return {"display": summary.headline(data, model), **parts, "verification": checks}
+    data, model = data.select(~data.probes), fit(data)
+    assert model.account is not None
+    return {
+        "display": summary.headline(data, model),
+        "model": model.account.sentences(),
+        **result,
+        "verification": summary.verification(data, model),
+    }
+
+
+def _refine(lab: Lab, target: float | None, began: datetime, deadline: datetime) -> list[Round]:
+    rounds: list[Round] = []
+    while True:
+        data = Dataset.from_readings(lab.readings())
+        planner, now = Planner(data), lab.now()
+        rounds.append(Round(len(data), (now - began).total_seconds() / 60, planner.expected))
+        lab.log(f"After {len(data)} readings, the expected mean ΔE2000 is {planner.expected:.2f}.")
+        if len(rounds) > 1 and (target is None or planner.expected <= target):
+            return rounds
+
+        count = int(np.clip(GROWTH * len(data), FIRST_BATCH, MAX_BATCH))
+        count = USUAL_BATCH if target is None else FIRST_BATCH if len(rounds) == 1 else count
+        batch = planner.next_colours(count, lab.rng)
+        checking_s = planner.seconds(lab.rng.uniform(0.2, 0.8, (PATCHES, 3))).sum()
+        spare_s = (deadline - now).total_seconds() - checking_s
+        batch = batch[np.cumsum(planner.seconds(batch)) * (1 + 1 / REFERENCE_EVERY) <= spare_s]
+        if not len(batch) or len(data) >= MAX_READINGS:
+            if target is not None and planner.expected > target:
+                limit = "max_minutes" if not len(batch) else f"{MAX_READINGS} readings"
+                lab.warn(
+                    f"The target of {target:g} was not reached within {limit}: the expected mean "
+                    f"ΔE2000 is {planner.expected:.2f}."
+                )
+            return rounds
+        lab.expect(_with_references(len(batch)) + PATCHES)
+        for rgb in batch:
+            lab.measure(rgb, tag="chosen")
+
+
+def _with_references(readings: int) -> int:
+    return readings + readings // REFERENCE_EVERY + 1

@@ -20,7 +20,8 @@ def ramps(
     values, and the mean luminance at each along every axis.
     """
     drives = [level / (levels - 1) for level in range(levels)]
-    plan = [(axis, level) for axis in AXES for level in range(levels)]
+    plan = [(axis, level) for axis in AXES for level in range(1, levels)]
+    plan.append(("grey", 0))  # black, the slowest to read, serves every axis
     lab.expect(count_ramps(levels, repeats))
     luminance = {axis: [0.0] * levels for axis in AXES}
     for _ in range(repeats):
@@ -29,11 +30,13 @@ def ramps(
             reading = lab.measure(_along(axis, drives[level]), tag="ramp")
             luminance[axis][level] += reading.Y / repeats
             drives[level] = max(reading.rgb)  # as the screen quantised it
+    for values in luminance.values():
+        values[0] = luminance["grey"][0]
     return {"drive": drives, **luminance}
 
 
 def count_ramps(levels: int, repeats: int) -> int:
-    return len(AXES) * levels * repeats
+    return (len(AXES) * (levels - 1) + 1) * repeats
 
 
 def _along(axis: str, drive: float) -> RGB:

@@ -110,11 +110,11 @@ def test_ramps_are_shuffled_and_repeated(client):
     run = client.submit("ramps", levels=4, repeats=2)
     result = run.result()
     codes = [reading.codes for reading in run.readings()]
-    assert codes[:16] != codes[16:]
-    assert sorted(codes[:16]) == sorted(codes[16:])
+    assert codes[:13] != codes[13:]
+    assert sorted(codes[:13]) == sorted(codes[13:])
     assert {(85, 0, 0), (0, 170, 0), (0, 0, 255), (85, 85, 85), (0, 0, 0)} < set(codes)
     assert all(np.diff(result[axis]).min() > 0 for axis in ("red", "green", "blue", "grey"))
-    assert run.info().expected == 32
+    assert run.info().expected == 26
 
 
 def test_colorchecker_alone_takes_its_own_ramps(client):

@@ -152,10 +152,10 @@ def test_a_full_disk_pauses_the_run_until_there_is_room(tmp_path):
         run = client.submit("ramps")
         until(lambda: run.info().state == "paused")
         assert "disk is full" in client.status().waiting
-        assert 0 < len(run.readings()) < 144
+        assert 0 < len(run.readings()) < 138
         Path(f"/proc/{daemon.process.pid}/root{tmp_path}/lab-data/fill").unlink()
         run.result()
-        assert len(run.readings()) == 144
+        assert len(run.readings()) == 138
         assert "disk is full" in next_event(run, "waiting").data["text"]
 
 

@@ -50,9 +50,10 @@ def test_the_whole_chain(tmp_path):
 
     bench = {"instrument": {"driver": "pr670", "port": "emulator"}, "screen": {"backend": "window"}}
     with xvfb() as env, Daemon(tmp_path, env, **bench) as daemon:
-        run = daemon.json("run", "characterize", "levels=12", "repeats=1")
+        run = daemon.json("run", "characterize", "target=0.3")
         daemon.command("fetch", run["id"], "--out", tmp_path / "out")
-        assert daemon.query("SELECT count(*) FROM readings WHERE step_nm = 2") == [(99,)]
+        spectral = daemon.query("SELECT count(*) FROM readings WHERE step_nm = 2")
+        assert spectral == [(run["readings"],)]
     assert run["bench"]["instrument"]["model"] == "PR-670"
     assert run["bench"]["screen"]["width_px"] == 320
     assert run["result"]["colorchecker"]["mean"] < 1
@@ -61,7 +62,7 @@ def test_the_whole_chain(tmp_path):
     emulated = EmulatedBench(EmulatorConfig(), VirtualClock())
     codes = np.random.default_rng(0).integers(0, 256, (50, 3))
     truth = [emulated.true_XYZ(tuple(each)) for each in codes]
-    assert delta_E(model.predict(codes / 255), truth, model.white).mean() < 0.7
+    assert delta_E(model.predict(codes / 255), truth, model.white).mean() < 0.3
 
 
 def test_escape_closes_the_window_and_pauses_the_run(tmp_path):

@@ -1,0 +1,74 @@
+"""Bench time beside Psychtoolbox's plan: python benchmarks/bench_time.py [SPECTRAL.csv ...]
+
+That plan is 30 levels of each channel and 6 blacks, twice, with PCHIP curves and a matrix. It is
+given the best of both worlds: its time counts no wait after a flip, yet its readings are settled.
+`characterize` is then run with the error that the plan reached as its target. Errors are against
+the emulator's truth, on 500 random colours; times are on the emulator's clock.
+"""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+import labd
+from labd.color.difference import delta_E
+from labd.config import Config, DaemonConfig, EmulatorConfig
+from labd.daemon.service import Daemon, configure_logs
+from labd_protocols.characterize import characterize
+
+CODES = np.random.default_rng(0).integers(0, 256, (500, 3))
+SETTLE_S = 1.0
+
+
+def on_bench(display: str, procedure) -> tuple[float, float]:
+    """The error of the model that the procedure gives, and the seconds that it says it took."""
+    with TemporaryDirectory() as folder, ThreadPoolExecutor() as thread:
+        own = DaemonConfig(address="tcp://127.0.0.1:0", data_dir=folder)
+        daemon = Daemon(Config(daemon=own, emulator=EmulatorConfig(display=display)))
+        thread.submit(daemon.serve)
+        try:
+            with labd.connect(str(daemon.address)) as client, client.lab() as lab:
+                began = lab.now()
+                model, uncounted_s = procedure(lab)
+                seconds = (lab.now() - began).total_seconds() - uncounted_s
+            emulation = daemon._runner._bench._emulation
+            truth = [emulation.true_XYZ(tuple(codes)) for codes in CODES]
+            return float(delta_E(truth, model.predict(CODES / 255), model.white).mean()), seconds
+        finally:
+            daemon.stop()
+
+
+def psychtoolbox(lab: labd.Lab) -> tuple[labd.Model, float]:
+    plan = np.r_[np.kron(np.eye(3), np.arange(1, 31)[:, None] / 30), np.zeros((6, 3))]
+    lab.settle_s, waits = SETTLE_S, 0
+    shown = None
+    for rgb in [*lab.rng.permutation(plan), *lab.rng.permutation(plan)]:
+        reading = lab.measure(rgb)
+        waits, shown = waits + (reading.codes != shown), reading.codes
+    return labd.fit(lab.readings(), "pchip"), waits * SETTLE_S
+
+
+def main(*files: str) -> None:
+    configure_logs(40)
+    print(f"{'':26}{'plan ΔE':>9}{'s':>7}{'labd ΔE':>9}{'s':>7}{'to model':>10}  share  whole")
+    for display in ("lcd", "oled", "crt", "projector", *files):
+        goal, allowed_s = on_bench(display, psychtoolbox)
+        rounds = []
+
+        def ours(lab, goal=goal, rounds=rounds):
+            rounds += characterize(lab, target=goal)["rounds"]
+            return labd.fit(lab.readings()), 0.0
+
+        error, whole_s = on_bench(display, ours)
+        model_s = rounds[-1].minutes * 60
+        print(
+            f"{display.rpartition('/')[2]:26}{goal:9.3f}{allowed_s:7.0f}{error:9.3f}{whole_s:7.0f}"
+            f"{model_s:10.0f}{model_s / allowed_s:7.2f}{whole_s / allowed_s:7.2f}",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from labd.client import Client, Run, connect
     from labd.errors import DaemonUnreachable, InputError, LabdError, RunFailed
+    from labd.finding import Finding, HeatMap, Plot, Series
     from labd.lab import Lab
     from labd.model import Model, fit, load_model
     from labd.protocols import protocol
@@ -21,14 +22,18 @@ __all__ = [
     "Client",
     "DaemonUnreachable",
     "Event",
+    "Finding",
+    "HeatMap",
     "InputError",
     "Lab",
     "LabdError",
     "Model",
     "Patch",
+    "Plot",
     "Reading",
     "Run",
     "RunFailed",
+    "Series",
     "Spectrum",
     "connect",
     "fit",
@@ -40,6 +45,7 @@ __version__ = "0.1.0"
 _MODULES = {
     "client": ("Client", "Run", "connect"),
     "errors": ("DaemonUnreachable", "InputError", "LabdError", "RunFailed"),
+    "finding": ("Finding", "HeatMap", "Plot", "Series"),
     "lab": ("Lab",),
     "model": ("Model", "fit", "load_model"),
     "protocols": ("protocol",),

@@ -6,11 +6,13 @@ from datetime import datetime, timedelta
 from numbers import Real
 from typing import Any, TypeVar
 
+import msgspec
 import numpy as np
 
 from labd import messages, wire
 from labd.connection import Connection
 from labd.errors import InputError
+from labd.finding import Finding
 from labd.reading import Reading
 from labd.records import InstrumentInfo, Measures, Role
 from labd.stimulus import Patch
@@ -143,6 +145,14 @@ class Lab:
     def warn(self, text: str) -> None:
         """Give a reason to doubt the run. It stays with the run, and leads its report."""
         self._take(messages.Note(_sendable(text), warning=True), type(None))
+
+    def report(self, finding: Finding) -> None:
+        """Put a verdict and its plots on record. It stays even if the run later fails."""
+        try:
+            checked = msgspec.convert(wire.plain(finding, "The finding"), Finding)
+        except msgspec.ValidationError as error:
+            raise InputError(f"That is not a valid Finding: {error}.") from None
+        self._take(messages.Report(checked), type(None))
 
     def _take(self, step: messages.Step, kind: type[T]) -> T:
         request = messages.TakeStep(self.run_id, self._token, self._steps, step)

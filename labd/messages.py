@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar
 from msgspec import Meta, Struct
 
 from labd.errors import InputError
+from labd.finding import Finding
 from labd.records import Role
 from labd.stimulus import Patch
 
@@ -76,7 +77,11 @@ class Note(_Step, frozen=True):
     warning: bool = False
 
 
-Step = Show | Measure | Now | Identify | Ask | Wait | Expect | Note
+class Report(_Step, frozen=True):
+    finding: Finding
+
+
+Step = Show | Measure | Now | Identify | Ask | Wait | Expect | Note | Report
 
 
 class Params(Struct, frozen=True, forbid_unknown_fields=True):

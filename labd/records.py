@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+from labd.finding import Finding
+
 State = Literal["queued", "running", "paused", "done", "failed", "aborted"]
 ENDED: frozenset[State] = frozenset({"done", "failed", "aborted"})
 Measures = Literal["Y", "XYZ", "spectrum"]  # each includes those before it
@@ -74,6 +76,7 @@ class RunInfo(Struct, frozen=True, kw_only=True):
     result: Any = None
     error: str | None = None
     warnings: list[str] = []
+    findings: list[Finding] = []
     bench: BenchInfo | None = None
 
 

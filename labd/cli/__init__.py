@@ -3,13 +3,24 @@
 import os
 import sys
 
-from labd.cli import analysis, answering, doctor, emulate, keys, listing, running, serving
+from labd.cli import (
+    analysis,
+    answering,
+    comparing,
+    doctor,
+    emulate,
+    keys,
+    listing,
+    running,
+    serving,
+)
 from labd.cli.app import app
 from labd.errors import InputError, LabdError
 
 __all__ = [
     "analysis",
     "answering",
+    "comparing",
     "doctor",
     "emulate",
     "keys",

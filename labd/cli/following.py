@@ -10,7 +10,7 @@ from labd.cli.answering import Keyboard
 from labd.cli.app import print_json, say
 from labd.cli.remote import count, duration, local, printable, title
 from labd.client import Run
-from labd.errors import DaemonUnreachable, RunFailed
+from labd.errors import DaemonUnreachable, LabdError, RunFailed
 from labd.records import ENDED, RunInfo
 
 LOG_EVERY_S = 30.0
@@ -56,7 +56,7 @@ def follow(run: Run) -> RunInfo:
                         left_s, logged = bar.tasks[0].time_remaining, time.monotonic()
                         left = f" of {total}, {duration(left_s)} left" if left_s else ""
                         console.print(f"{done} readings{left}")
-                elif event.kind not in ("started", "ended"):
+                elif event.kind not in ("started", "finding", "ended"):
                     text = event.data.get("text")
                     console.print(printable(f"{event.kind}: {text}" if text else event.kind))
     except DaemonUnreachable:
@@ -67,16 +67,20 @@ def follow(run: Run) -> RunInfo:
 
 
 def conclude(run: RunInfo, as_json: bool) -> None:
-    """Print how a run ended, and fail unless it was done."""
+    """Print how a run ended, and fail unless it was done and no check failed."""
     if as_json:
         print_json(run)
     else:
         typer.echo(f"{title(run)}: {run.state}, {count(run)} readings")
         print_result(run.result)
+        for each in run.findings:
+            typer.echo(printable(f"{each.verdict.upper():8} {each.name}: {each.text}"))
     for warning in run.warnings:
         say(printable(f"warning: {warning}"))
     if run.state != "done":
         raise RunFailed(printable(f"Run {run.id} {run.state}. {run.error}"))
+    if failed := [each.name for each in run.findings if each.verdict == "failed"]:
+        raise LabdError(printable(f"Run {run.id} finished, but failed: {', '.join(failed)}."))
 
 
 def print_result(result: object) -> None:

@@ -8,6 +8,7 @@ import msgspec
 
 from labd import messages
 from labd.daemon import rows
+from labd.finding import Finding
 from labd.reading import Reading
 from labd.records import Event
 
@@ -43,6 +44,16 @@ class Edit:
         step = self["steps"] if step is None else step
         number = self._add("readings", step=step, **rows.reading_columns(reading))
         return msgspec.structs.replace(reading, id=number)
+
+    def finding(self, finding: Finding) -> None:
+        """In place of any earlier one of its name."""
+        name, verdict, text = finding.name, finding.verdict, finding.text
+        self._db.execute(
+            """INSERT INTO findings VALUES (?1, ?2, ?3, ?4, ?5)
+            ON CONFLICT DO UPDATE SET verdict = ?3, text = ?4, plots = ?5""",
+            (self["number"], name, verdict, text, rows.to_json(finding.plots)),
+        )
+        self.event("finding", name=name, verdict=verdict, text=text)
 
     def step(
         self, request: messages.Step, reading: Reading | None = None, answer: object = None

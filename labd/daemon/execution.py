@@ -224,8 +224,8 @@ class Execution:
 
     def _recall(self, number: int, asked: messages.Step | None = None) -> object:
         past = self._journal.step(self._number, number)
-        # The wording of a note may differ, as it changes nothing that is measured.
-        both_notes = isinstance(asked, messages.Note) and isinstance(past.request, messages.Note)
+        # The wording of a note or a finding may differ, as it changes nothing that is measured.
+        both_notes = type(asked) is type(past.request) in (messages.Note, messages.Report)
         if asked is not None and asked != past.request and not both_notes:
             raise self._diverged(number, f"it asked for {rows.to_json(asked)}")
         self._stimulus = getattr(past.request, "stimulus", None) or self._stimulus

@@ -25,7 +25,7 @@ from labd.records import Event, RunInfo
 PAGE = 500
 
 # For lists, which must stay small whatever was submitted or returned.
-_BRIEF = """id, state, protocol, name, submitted, not_before_wall, every_s, times, started, ended,
+_BRIEF = """number, id, state, protocol, name, submitted, not_before_wall, every_s, times, started, ended,
     readings, rejected, expected, events, warnings, bench, error, NULL AS result,
     CASE WHEN length(params) > 4096 THEN '{}' ELSE params END AS params"""
 
@@ -112,11 +112,11 @@ class Journal:
         return found[0]
 
     def run(self, key: str) -> RunInfo:
-        return rows.run_info(self.row(key))
+        return self._info(self.row(key), with_plots=True)
 
     def runs(self, limit: int) -> list[RunInfo]:
         found = self._read(f"SELECT {_BRIEF} FROM runs ORDER BY number DESC LIMIT ?", limit)
-        return [rows.run_info(row) for row in reversed(found)]
+        return [self._info(row) for row in reversed(found)]
 
     def unfinished(self) -> list[RunInfo]:
         """The run under way, if there is one, and then the queue."""
@@ -124,11 +124,11 @@ class Journal:
             f"""SELECT {_BRIEF} FROM runs WHERE state IN ('queued', 'running', 'paused')
             ORDER BY state = 'queued', number"""
         )
-        return [rows.run_info(row) for row in found]
+        return [self._info(row) for row in found]
 
     def hooks_due(self) -> list[RunInfo]:
         found = self._read(f"SELECT {_BRIEF} FROM runs WHERE hook_due ORDER BY number")
-        return [rows.run_info(row) for row in found]
+        return [self._info(row) for row in found]
 
     def queued(self) -> int:
         return int(self._read("SELECT count(*) FROM runs WHERE state = 'queued'")[0][0])
@@ -172,6 +172,14 @@ class Journal:
     def keep(self, instrument: str, kept: Kept) -> None:
         with self._transaction():
             self._writer.execute("REPLACE INTO preparations VALUES (?, ?, ?)", (instrument, *kept))
+
+    def _info(self, row: sqlite3.Row, with_plots: bool = False) -> RunInfo:
+        plots = "plots" if with_plots else "'[]' AS plots"
+        found = self._read(
+            f"SELECT name, verdict, text, {plots} FROM findings WHERE run = ? ORDER BY rowid",
+            row["number"],
+        )
+        return rows.run_info(row, found)
 
     def _claim(self, folder: Path) -> None:
         """Hold a lock that the system drops however this process ends."""

@@ -17,6 +17,7 @@ from labd.daemon import rows
 from labd.daemon.control import Control, Interrupted
 from labd.daemon.edit import Edit
 from labd.daemon.journal import CannotWrite, Journal
+from labd.finding import Finding
 from labd.reading import Reading
 from labd.records import ENDED, BenchInfo, Prompt, RunInfo, State
 
@@ -94,6 +95,9 @@ class Logbook:
     def log(self, text: str) -> None:
         self._write(lambda edit: edit.event("log", text=text))
 
+    def report(self, finding: Finding) -> None:
+        self._write(lambda edit: edit.finding(finding))
+
     def warn(self, text: str) -> None:
         self._write(lambda edit: _warn(edit, text))
 
@@ -108,6 +112,8 @@ class Logbook:
                     _warn(edit, text)
                 case messages.Note(text):
                     edit.event("log", text=text)
+                case messages.Report(finding):
+                    edit.finding(finding)
             edit.step(step, answer=answer)
             return rows.instant(edit.now)
 

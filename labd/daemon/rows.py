@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from labd.finding import Finding, HeatMap, Plot
 from labd.reading import Reading, Spectrum
 from labd.records import BenchInfo, Event, RunInfo
 from labd.stimulus import Patch
@@ -20,7 +21,7 @@ def instant(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
-def run_info(row: Row) -> RunInfo:
+def run_info(row: Row, findings: list[Row]) -> RunInfo:
     def when(column: str) -> datetime | None:
         return None if row[column] is None else instant(row[column])
 
@@ -35,6 +36,10 @@ def run_info(row: Row) -> RunInfo:
         ended=when("ended"),
         result=msgspec.json.decode(row["result"] or "null"),
         warnings=msgspec.json.decode(row["warnings"]),
+        findings=[
+            Finding(name, verdict, text, msgspec.json.decode(plots, type=list[Plot | HeatMap]))
+            for name, verdict, text, plots in findings
+        ],
         bench=msgspec.json.decode(row["bench"] or "null", type=BenchInfo | None),
     )
 

@@ -93,6 +93,15 @@ MIGRATIONS = (
         time REAL NOT NULL
     );
 
+    CREATE TABLE findings (
+        run INTEGER NOT NULL REFERENCES runs,
+        name TEXT NOT NULL,
+        verdict TEXT NOT NULL,
+        text TEXT NOT NULL,
+        plots TEXT NOT NULL,
+        UNIQUE (run, name)
+    );
+
     CREATE TABLE events (
         run INTEGER NOT NULL REFERENCES runs,
         seq INTEGER NOT NULL,

@@ -16,6 +16,7 @@ from labd.model.account import NAMES
 from labd.model.denoise import denoise
 from labd.model.tone import channel_ramps
 from labd.report import plots
+from labd.report.evidence import draw
 from labd.report.findings import Findings
 
 MAX_DENOISED = 5000
@@ -125,6 +126,15 @@ def models(found: Findings) -> Section | None:
     return Section("models", "The model", {"account": account, "names": NAMES, "drift": drift})
 
 
+def evidence(found: Findings) -> Section | None:
+    parts = [
+        (finding, [(figure.title, draw(figure)) for figure in finding.plots])
+        for finding in (found.run.findings if found.run else ())
+        if finding.plots
+    ]
+    return Section("evidence", "Checks", {"parts": parts}) if parts else None
+
+
 def timeline(found: Findings) -> Section | None:
     """With a model the order of a shuffled run says little; without one it may be the result."""
     data = found.data
@@ -165,6 +175,7 @@ def record(found: Findings) -> Section:
 
 
 SECTIONS: list[Callable[[Findings], Section | None]] = [
+    evidence,
     timeline,
     spectra,
     tone,

@@ -3,12 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
+from labd.finding import Verdict as Outcome
 from labd.report.findings import Findings
 from labd.report.wording import counted
-
-Outcome = Literal["passed", "caution", "failed", "unchecked"]
 
 # Limits on the mean and the worst ΔE2000. About 1 is the least that can be seen side by side.
 PASS_MEAN, PASS_WORST = 1.0, 3.0
@@ -46,16 +44,19 @@ def verdict(found: Findings) -> Verdict:
         ended = "failed" if state == "failed" else "was aborted"
         return Verdict("failed", f"The run {ended}, so these results are incomplete.", checks)
     if state != "done":
-        return Verdict("unchecked", "The run has not finished, so this is provisional.", checks)
+        return Verdict("unknown", "The run has not finished, so this is provisional.", checks)
+    findings = found.run.findings if found.run else []
+    if failed := [each.name for each in findings if each.verdict == "failed"]:
+        return Verdict("failed", f"These checks failed: {', '.join(failed)}.", checks)
     if "failed" in outcomes:
         return Verdict("failed", "The model failed its check. Do not rely on it.", checks)
-    if all(check.outcome == "unchecked" for check in accuracy):
+    if all(check.outcome == "unknown" for check in accuracy):
         sentence = (
             "A model was fitted, but its accuracy was not checked."
             if found.model
             else "These are readings only, with no display model."
         )
-        return Verdict("caution" if "caution" in outcomes else "unchecked", sentence, checks)
+        return Verdict("caution" if "caution" in outcomes else "unknown", sentence, checks)
     if "caution" in outcomes:
         return Verdict("caution", "The model was checked, with cautions to read first.", checks)
     return Verdict("passed", "The model is accurate on colours it was not fitted to.", checks)
@@ -70,7 +71,9 @@ def _run(found: Findings) -> Iterator[Check]:
     elif run.state in ("failed", "aborted"):
         yield Check("Run", "failed", f"It stopped after {taken}. {run.error or ''}".strip())
     else:
-        yield Check("Run", "unchecked", f"It is {run.state}, with {taken} so far.")
+        yield Check("Run", "unknown", f"It is {run.state}, with {taken} so far.")
+    for each in run.findings:
+        yield Check(each.name, each.verdict, each.text)
     warnings = Counter(run.warnings)
     for warning, times in list(warnings.items())[:MAX_LISTED]:
         yield Check("Warning", "caution", warning + (f" ({times} times)" if times > 1 else ""))
@@ -100,18 +103,18 @@ def _account(found: Findings) -> Iterator[Check]:
         moved = f"White moved by up to {drift.delta_e:.2f} ΔE2000, which the model corrects for."
         yield Check("Drift", "passed" if drift.delta_e <= PASS_DRIFT else "caution", moved)
     else:
-        yield Check("Drift", "unchecked", "No reference was read throughout the run.")
+        yield Check("Drift", "unknown", "No reference was read throughout the run.")
 
 
 def _no_model(found: Findings) -> Check:
-    return Check("Model", "unchecked", f"None was fitted. {found.why_no_model}".strip())
+    return Check("Model", "unknown", f"None was fitted. {found.why_no_model}".strip())
 
 
 def _colorchecker(found: Findings) -> Check:
     if (chart := found.colorchecker) is None:
-        return Check("ColorChecker", "unchecked", "Its colours were not measured.")
+        return Check("ColorChecker", "unknown", "Its colours were not measured.")
     if chart.mean is None or chart.worst is None:
-        return Check("ColorChecker", "unchecked", "Every colour measured is out of gamut.")
+        return Check("ColorChecker", "unknown", "Every colour measured is out of gamut.")
     reached = counted(len(chart.patches) - chart.out_of_gamut, "colour")
     finding = f"Mean ΔE2000 {chart.mean:.2f} and worst {chart.worst:.2f} over {reached}"
     finding += f"; {chart.out_of_gamut} more out of gamut." if chart.out_of_gamut else "."
@@ -120,7 +123,7 @@ def _colorchecker(found: Findings) -> Check:
 
 def _predictions(found: Findings) -> Check:
     if (checks := found.verification) is None:
-        return Check("Predictions", "unchecked", "No readings were held out to test the model.")
+        return Check("Predictions", "unknown", "No readings were held out to test the model.")
     finding = (
         f"Mean ΔE2000 {checks.mean:.2f} and worst {checks.worst:.2f} over "
         f"{counted(checks.count, 'held-out reading')}; {checks.inside_de95:.0%} inside de95."
@@ -140,7 +143,7 @@ def _grade(mean: float, worst: float) -> Outcome:
 def _additivity(found: Findings) -> Check:
     if (result := found.additivity) is None:
         missing = "No mixture was measured together with black and each of its channels alone."
-        return Check("Additivity", "unchecked", missing)
+        return Check("Additivity", "unknown", missing)
     finding = (
         f"Mean ΔE2000 {result.mean:.2f} and worst {result.worst:.2f} from the sum of the "
         f"channels over {counted(len(result.mixtures), 'mixture')}"

@@ -171,3 +171,22 @@ def test_a_signal_shuts_down_cleanly_in_mid_run(tmp_path, how):
         assert "Traceback" not in daemon.log
         assert daemon.query("SELECT state FROM runs") == [("running",)]
         assert "No daemon answers" in daemon.command("status", expect=1).stderr
+
+
+def test_a_failed_finding_is_kept_drawn_and_gives_status_1(daemon, tmp_path):
+    daemon.add_protocols("""
+        import numpy as np
+        from labd import Finding, HeatMap, Plot, Series
+
+        @protocol
+        def strict(lab):
+            lab.report(Finding("<b>Level", "unknown", "Not yet."))
+            line = Plot("$x^", "x", "y", [Series("red", np.arange(3), [1, np.nan, 2])])
+            lab.report(Finding("<b>Level", "failed", "Too low.", [line, HeatMap("Map", "%", [[1]])]))
+    """)
+    run = daemon.json("run", "strict", expect=1)
+    assert (run["state"], [each["text"] for each in run["findings"]]) == ("done", ["Too low."])
+    daemon.command("fetch", run["id"], "--out", tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert "These checks failed: &lt;b&gt;Level." in page
+    assert page.count("<img") == 2

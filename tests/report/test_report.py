@@ -133,7 +133,7 @@ def test_real_spectra_are_drawn(tmp_path):
         (1, {"warnings": ["A light came on."]}, "caution"),
         (1, {"rejected": 2}, "caution"),
         (1, {"state": "aborted"}, "failed"),
-        (1, {"state": "running"}, "unchecked"),
+        (1, {"state": "running"}, "unknown"),
     ],
 )
 def test_the_verdict_weighs_the_errors_and_the_run(model, gain, run, outcome):
@@ -143,7 +143,7 @@ def test_the_verdict_weighs_the_errors_and_the_run(model, gain, run, outcome):
 
 def test_what_was_not_checked_does_not_pass(model):
     found = Findings.of(textbook.ramps(), model, run=textbook.run())
-    assert verdict(found).outcome == "unchecked"
+    assert verdict(found).outcome == "unknown"
     assert key_figures(found)[-1].detail == "not checked"
 
 

@@ -71,12 +71,22 @@ class FaultsConfig(Struct, frozen=True, kw_only=True):
             raise ValueError("the chances of the faults must add up to 1 or less")
 
 
+class QuirksConfig(Struct, frozen=True, kw_only=True):
+    """Lasting properties of an emulated display, on top of its preset."""
+
+
+class MishapsConfig(Struct, frozen=True, kw_only=True):
+    """Things that happen to an emulated bench in the course of a night."""
+
+
 class EmulatorConfig(Struct, frozen=True, kw_only=True):
     display: str = "lcd"  # a preset, or the path of a file of measurements
     clock: Literal["virtual", "real"] = "virtual"
     seed: Annotated[int, Meta(ge=0)] = 0
     warmed_up_s: Seconds = 1800.0  # how long the display has been on when the daemon starts
     operator: bool = True  # an emulated one does the chores, and answers prompts
+    quirks: QuirksConfig = field(default_factory=QuirksConfig)
+    mishaps: MishapsConfig = field(default_factory=MishapsConfig)
     faults: FaultsConfig = field(default_factory=FaultsConfig)
 
 

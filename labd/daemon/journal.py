@@ -25,8 +25,9 @@ from labd.records import Event, RunInfo
 PAGE = 500
 
 # For lists, which must stay small whatever was submitted or returned.
-_BRIEF = """number, id, state, protocol, name, submitted, not_before_wall, every_s, times, started, ended,
-    readings, rejected, expected, events, warnings, bench, error, NULL AS result,
+_BRIEF = """number, id, state, protocol, name, submitted, not_before_wall, every_s, times,
+    started, ended, readings, rejected, expected, events, warnings, bench, error,
+    NULL AS result,
     CASE WHEN length(params) > 4096 THEN '{}' ELSE params END AS params"""
 
 

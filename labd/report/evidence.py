@@ -36,8 +36,9 @@ def _heat_map(heat: HeatMap) -> str:
     if values.size > MAX_LABELLED_CELLS:
         axes.figure.colorbar(shown, ax=axes)
         return image(axes)
+    spread = np.ptp(values[np.isfinite(values)]) if np.isfinite(values).any() else 0.0
     for (row, column), value in np.ndenumerate(values):
         if np.isfinite(value):
-            color = "white" if shown.norm(value) < 0.55 else "black"
+            color = "white" if value <= np.nanmin(values) + 0.55 * spread else "black"
             axes.text(column, row, f"{value:.3g}", ha="center", va="center", color=color, size=9)
     return image(axes)

@@ -182,7 +182,7 @@ def test_a_failed_finding_is_kept_drawn_and_gives_status_1(daemon, tmp_path):
         def strict(lab):
             lab.report(Finding("<b>Level", "unknown", "Not yet."))
             line = Plot("$x^", "x", "y", [Series("red", np.arange(3), [1, np.nan, 2])])
-            lab.report(Finding("<b>Level", "failed", "Too low.", [line, HeatMap("Map", "%", [[1]])]))
+            lab.report(Finding("<b>Level", "failed", "Too low.", [line, HeatMap("A", "%", [[1]])]))
     """)
     run = daemon.json("run", "strict", expect=1)
     assert (run["state"], [each["text"] for each in run["findings"]]) == ("done", ["Too low."])

@@ -106,7 +106,7 @@ class EmulatedBench(MeterStand):
     def __init__(self, config: EmulatorConfig, clock: Clock) -> None:
         panel = _panel(config.display)
         self.description = panel.description
-        self._display = Display(panel, clock, config.warmed_up_s)
+        self._display = Display(panel, clock, config)
         super().__init__(self._display, config, clock)
 
     @staticmethod

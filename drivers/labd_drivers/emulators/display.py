@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from labd.bench import Shown
 from labd.clock import Clock
+from labd.config import EmulatorConfig
 from labd.reading import Floats
 from labd.stimulus import RGB, drive_of
 from labd_drivers.emulators.light import WAVELENGTHS
@@ -40,11 +41,11 @@ class _Change(Struct, frozen=True):
 
 
 class Display:
-    def __init__(self, panel: Panel, clock: Clock, warmed_up_s: float) -> None:
+    def __init__(self, panel: Panel, clock: Clock, config: EmulatorConfig) -> None:
         self._panel = panel
         self._clock = clock
         self._timing = panel.timing
-        self._switched_on = clock.now() - warmed_up_s
+        self._switched_on = clock.now() - config.warmed_up_s
         self._cold_loss = np.interp(WAVELENGTHS, (450, 620), self._timing.cold_loss)
         black = panel.emit((0.0, 0.0, 0.0), 0.0)
         # Replaced whole, never altered, because an emulator's thread reads it.

@@ -74,6 +74,20 @@ class FaultsConfig(Struct, frozen=True, kw_only=True):
 class QuirksConfig(Struct, frozen=True, kw_only=True):
     """Lasting properties of an emulated display, on top of its preset."""
 
+    signal_range: Literal["full", "crushed", "lifted"] = "full"
+    bits: Annotated[int, Meta(ge=4, le=16)] | None = None
+    power_limit: Fraction = 0.0
+    adaptive_backlight: Fraction = 0.0
+    static_dimming: Fraction = 0.0
+    static_after_s: Seconds = 60.0
+    warm_up_s: Positive | None = None
+    cold_loss: Annotated[float, Meta(ge=-1, le=1)] | None = None
+    drift_per_hour: Annotated[float, Meta(ge=-1, le=1)] = 0.0
+    flicker_noise: Annotated[float, Meta(ge=0, le=0.1)] = 0.0
+    corner_loss: Fraction = 0.0
+    stray_cd_m2: Annotated[float, Meta(ge=0, le=1e4)] = 0.0
+    other_monitor: bool = False
+
 
 class MishapsConfig(Struct, frozen=True, kw_only=True):
     """Things that happen to an emulated bench in the course of a night."""

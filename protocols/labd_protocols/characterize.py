@@ -4,13 +4,16 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta, Struct
 
-from labd import Lab, fit, protocol, summary
+from labd import Lab, Patch, fit, protocol, summary
 from labd.dataset import Dataset
 from labd.model.planning import Planner
 from labd_protocols import settling
 from labd_protocols.additivity import additivity, count_additivity
 from labd_protocols.colorchecker import PATCHES, colorchecker
+from labd_protocols.levelling import area_of, surround_at
+from labd_protocols.probing import GREY, probe
 from labd_protocols.ramps import count_ramps, ramps
+from labd_protocols.warmup import warmup as wait_until_warm
 
 REFERENCE_EVERY = 15
 FIRST_BATCH = 12  # until some mixtures have been left out and predicted, the error is a guess
@@ -32,16 +35,36 @@ def characterize(
     max_minutes: Annotated[float, Meta(gt=0, le=1e5)] = 60,
     levels: Annotated[int, Meta(ge=3, le=1024)] | None = None,
     repeats: Annotated[int, Meta(ge=1, le=1000)] = 1,
+    warmup: bool = False,
+    constant_level: Annotated[float, Meta(gt=0, lt=1)] | None = None,
 ) -> dict[str, object]:
     """Measure a display, model it, and check the model on colours that it has not seen.
 
     With a target, it starts from a few ramps and goes on measuring the colours that teach most
     for their time, until the expected mean ΔE2000 is that low or `max_minutes` is spent. With none,
     it takes full ramps and one batch of such colours. `labd fetch` writes the model and report.
+
+    `warmup` first waits for the display to be steady, which `max_minutes` does not count.
+    `constant_level` sets each patch's surround so that the screen's mean load stays at that share
+    of white, for a display that limits its power or adapts its backlight.
     """
-    began, in_colour = lab.now(), lab.measures != "Y"
     if target is not None:
         lab.require("XYZ")
+    surround = None
+    if constant_level is not None:
+        surround = surround_at(constant_level, area_of(probe(lab, "area", Patch(GREY))))
+    result: dict[str, object] = {"warmup": wait_until_warm(lab)} if warmup else {}
+    lab.surround_for = surround
+    try:
+        return _measure_and_model(lab, target, max_minutes, levels, repeats) | result
+    finally:
+        lab.surround_for = None
+
+
+def _measure_and_model(
+    lab: Lab, target: float | None, max_minutes: float, levels: int | None, repeats: int
+) -> dict[str, object]:
+    began, in_colour = lab.now(), lab.measures != "Y"
     levels, mixture_levels = levels or (5 if target else 18), 2 if target else 3
     fixed = count_ramps(levels, repeats) + count_additivity(mixture_levels)
     chosen = in_colour * (FIRST_BATCH if target else USUAL_BATCH)

@@ -5,13 +5,15 @@ from typing import Protocol
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from labd.bench import Shown
 from labd.clock import Clock
-from labd.config import EmulatorConfig
+from labd.config import EmulatorConfig, QuirksConfig
 from labd.reading import Floats
 from labd.stimulus import RGB, drive_of
 from labd_drivers.emulators.light import WAVELENGTHS
+from labd_drivers.emulators.quirks import Quirks
 
 
 class Timing(Struct, frozen=True, kw_only=True):
@@ -45,6 +47,15 @@ class Display:
         self._panel = panel
         self._clock = clock
         self._timing = panel.timing
+        quirks = config.quirks
+        if quirks.warm_up_s is not None:
+            self._timing = replace(self._timing, warm_up_s=quirks.warm_up_s)
+        if quirks.cold_loss is not None:
+            self._timing = replace(self._timing, cold_loss=(quirks.cold_loss, quirks.cold_loss))
+        # None when there are none, so that they cost an ordinary bench nothing.
+        self._quirks = None
+        if quirks != QuirksConfig():
+            self._quirks = Quirks(quirks, config.seed, clock.now())
         self._switched_on = clock.now() - config.warmed_up_s
         self._cold_loss = np.interp(WAVELENGTHS, (450, 620), self._timing.cold_loss)
         black = panel.emit((0.0, 0.0, 0.0), 0.0)
@@ -60,11 +71,17 @@ class Display:
         self._change = _Change(now, target, self._settling(now, now) - target)
 
     def radiance(self, start: float, end: float) -> Floats:
-        return self._settling(start, end) * self._warmth((start + end) / 2)
+        middle = (start + end) / 2
+        light = self._settling(start, end) * self._warmth(middle)
+        if (quirks := self._quirks) is None:
+            return light
+        return quirks.at_meter(light * quirks.passing_gain(middle - self._change.time), middle)
 
     def settled(self, shown: Shown) -> Floats:
         """What these pixels would give once settled, as warm as the display is now."""
-        return self._emit(shown) * self._warmth(self._clock.now())
+        now = self._clock.now()
+        light = self._emit(shown) * self._warmth(now)
+        return light if self._quirks is None else self._quirks.at_meter(light, now)
 
     def _emit(self, shown: Shown) -> Floats:
         frame = shown.frame
@@ -73,7 +90,11 @@ class Display:
             for codes in (frame.codes, frame.surround)
         )
         picture_level = surround + frame.area * (patch - surround)
-        return self._panel.emit(drive_of(shown.spot, frame.bits), picture_level)
+        drive = drive_of(shown.spot, frame.bits)
+        if (quirks := self._quirks) is None:
+            return self._panel.emit(drive, picture_level)
+        light = self._panel.emit(quirks.received(drive), picture_level)
+        return light * quirks.picture_gain(picture_level, shown.aim)
 
     def _settling(self, start: float, end: float) -> Floats:
         change, constant = self._change, self._timing.settling_s

@@ -1,0 +1,23 @@
+"""What the protocols that test the bench have in common."""
+
+from labd import InputError, Lab, Patch, Reading
+
+WHITE, GREY, BLACK = (1.0, 1.0, 1.0), (0.5, 0.5, 0.5), (0.0, 0.0, 0.0)
+
+
+def probe(lab: Lab, name: str, patch: Patch | None = None) -> Reading:
+    """A lit patch, read unjudged and kept from every fit. With none, what is being shown."""
+    for _ in range(3):
+        reading = lab.measure(patch, tag=f"probe-{name}", judge=False)
+        if reading.below is None and reading.Y > 0:
+            return reading
+    raise InputError("The meter sees no light from a lit patch; run preflight to find out why.")
+
+
+def steady_probe(lab: Lab, name: str, patch: Patch | None = None) -> Reading:
+    """The middle one of three, since nothing else would catch a wild reading that is unjudged."""
+    return sorted((probe(lab, name, patch) for _ in range(3)), key=lambda reading: reading.Y)[1]
+
+
+def seconds_of(readings: list[Reading]) -> list[float]:
+    return [(reading.time - readings[0].time).total_seconds() for reading in readings]

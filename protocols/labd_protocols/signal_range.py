@@ -1,0 +1,42 @@
+"""What the light at both ends of the grey scale says of the signal's range."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+from labd.finding import Verdict
+
+SignalRange = Literal["full", "crushed", "lifted"]
+CODES = (0, 8, 16, 235, 245, 255)
+REMEDY = "Set the graphics card and the display both to full range."
+
+# As shares of white. With a gamma of 2.2, 235 to 255 spans 0.16, and 0 to 16 spans 0.0023.
+FLAT_TOP, FLAT_FOOT = 0.03, 0.0002
+# Code 8 is 0.22 of the way from 0 to 16 on a power law, and 0.41 if black is sent as 16.
+STRAIGHT_FOOT = 0.33
+# sRGB's foot is straight too, but spans 0.0052. A lifted one spans 0.008, from a black of 0.0027.
+LIFTED_FOOT, LIFTED_BLACK = 0.006, 0.002
+
+
+def judge_range(Y: Mapping[int, float], noise: float) -> tuple[SignalRange | None, Verdict, str]:
+    """`Y` is the luminance at each of `CODES`, and `noise` a reading's relative scatter."""
+    black, foot, top = Y[0] / Y[255], (Y[16] - Y[0]) / Y[255], 1 - Y[235] / Y[255]
+    if noise > FLAT_TOP:
+        return None, "unknown", "The readings are too noisy to tell neighbouring codes apart."
+    doubt = 4 * noise * Y[16] / Y[255]
+    flat_foot = foot < FLAT_FOOT + doubt
+    if top < FLAT_TOP and flat_foot:
+        text = "Limited range crushes the ends: codes 0 to 16 look alike, and so do 235 to 255."
+        return "crushed", "failed", f"{text} {REMEDY}"
+    if top < FLAT_TOP:
+        return None, "caution", "Codes 235 to 255 look alike; lower the display's contrast."
+    if flat_foot:
+        text = "Codes 0 to 16 look alike: black is crushed, or too dim for the meter."
+        return None, "caution", text
+    straight = (Y[8] - Y[0]) / Y[255] - doubt > STRAIGHT_FOOT * foot
+    if straight and foot > LIFTED_FOOT and black > LIFTED_BLACK:
+        text = f"Limited range lifts black, to {black:.2%} of white: code 0 acts like code 16."
+        return "lifted", "failed", f"{text} {REMEDY} If they are, lower the display's black level."
+    if straight:
+        text = "Light rises steeply from code 0. An sRGB or BT.1886 curve does that, but so does"
+        return None, "caution", f"{text} limited range that lifts black; check the card's setting."
+    return "full", "passed", "Codes 0 to 16 and 235 to 255 rise as they do in full range."

@@ -5,15 +5,18 @@ from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import msgspec
 import typer
 
 import labd
 from labd import messages
 from labd.cli.answering import see_prepared
 from labd.cli.app import Json, app, print_json, say
+from labd.cli.enclosing import enclose
 from labd.cli.remote import RUN_HELP, AddressOption, dial, local, printable, title
 from labd.config import DEFAULT_ADDRESS
 from labd.errors import InputError
+from labd.files import writing
 from labd.records import ENDED, RunInfo, Status
 
 if TYPE_CHECKING:
@@ -57,6 +60,7 @@ def run(
         every_s=None if every is None else parse_interval(every),
         times=times,
     )
+    request = enclose(request)
     if dry_run:
         from labd.cli import rehearsing
 
@@ -135,8 +139,21 @@ def watch(
     ] = None,
     address: AddressOption = DEFAULT_ADDRESS,
     as_json: Json = False,
+    web: Annotated[bool, typer.Option("--web", help="Serve a live page, until Ctrl-C.")] = False,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="With --web. By default, any free one.")
+    ] = None,
 ) -> None:
     """Follow a run until it ends. Exits 1 if it failed or was aborted."""
+    if web and as_json:
+        raise InputError("--web serves a page and prints only its URL; leave out --json.")
+    if web:
+        from labd.web.server import serve
+
+        serve(address, run, port or 0, announce=typer.echo)
+        return
+    if port is not None:
+        raise InputError("--port goes with --web; to name the daemon's port, use --address.")
     with labd.connect(address) as client:
         from labd.cli.following import conclude, follow
 
@@ -158,7 +175,7 @@ def fetch(
     address: AddressOption = DEFAULT_ADDRESS,
     as_json: Json = False,
 ) -> None:
-    """Write a run's readings.csv, model.json and report.html, however far it got.
+    """Write a run's readings.csv, model.json, report.html and run.json, however far it got.
 
     For match-meters, also correction.ccmx.
     """
@@ -180,9 +197,11 @@ def save(run: "Run", folder: Path) -> list[str]:
     rejected = [reading for reading in readings if reading.status in ("rejected", "corrected")]
     for note in write_bundle(folder, Dataset.from_readings(readings), info, rejected):
         say(printable(note))
+    with writing(folder / "run.json") as file:
+        file.write(msgspec.json.encode(info).decode() + "\n")
     if info.state not in ENDED:
         say(f"The run is still {info.state}, so these files are of its readings so far.")
-    paths = (folder / name for name in ("report.html", "model.json", "readings.csv"))
+    paths = (folder / name for name in ("report.html", "model.json", "readings.csv", "run.json"))
     return [str(path) for path in paths if path.exists()] + _save_correction(info, folder)
 
 

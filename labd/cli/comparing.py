@@ -1,1 +1,119 @@
 """`labd compare`."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import msgspec
+import typer
+
+import labd
+from labd.cli.app import Json, app, print_json
+from labd.cli.remote import RUN_HELP, local, printable, title
+from labd.config import DEFAULT_ADDRESS
+from labd.errors import InputError
+from labd.files import read_text
+from labd.records import RunInfo
+
+if TYPE_CHECKING:
+    from labd.report.comparison import Change, Comparison, Side
+
+Source = Annotated[
+    str, typer.Argument(metavar="RUN", help=f"{RUN_HELP} Or a folder from `labd fetch`.")
+]
+
+
+@app.command()
+def compare(
+    first: Source,
+    second: Source,
+    addresses: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--address",
+            envvar="LABD_ADDRESS",
+            help="Where the daemon listens. Give it again if the second run is on another bench.",
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Show what changed between two runs: two dates, or two monitors."""
+    addresses = addresses or [DEFAULT_ADDRESS]
+    if len(addresses) > 2:
+        raise InputError("Give --address once, or once for each of the two runs.")
+    from labd.report import comparison
+
+    found = comparison.compare(_side(first, addresses[0]), _side(second, addresses[-1]))
+    if as_json:
+        print_json(found)
+    else:
+        typer.echo(printable("\n".join(_lines(found))))
+
+
+def _side(source: str, address: str) -> "Side":
+    from labd.dataset import Dataset
+    from labd.report.comparison import Side
+
+    with suppress(OSError):  # a run's name can be too long for a path
+        if (Path(source) / "readings.csv").exists():
+            return _folder(Path(source))
+    with labd.connect(address) as client:
+        run = client.run(source)
+        info, data, model = run.info(), Dataset.from_readings(run.readings()), None
+    with suppress(InputError):
+        model = labd.fit(data)
+    return Side(f"{title(info)} ({local(info.started or info.submitted)})", data, model, info)
+
+
+def _folder(folder: Path) -> "Side":
+    from labd.dataset import Dataset
+    from labd.formats import read_dataset
+    from labd.report.comparison import Side
+
+    record, stored, run = folder / "run.json", folder / "model.json", None
+    if record.exists():
+        try:
+            run = msgspec.json.decode(read_text(record), type=RunInfo)
+        except (msgspec.DecodeError, RecursionError) as error:
+            raise InputError(f"{record} is damaged ({error}); fetch the run again.") from None
+    if not stored.exists():
+        return Side(str(folder), Dataset.of([], []), None, run)
+    return Side(str(folder), read_dataset(folder / "readings.csv"), labd.load_model(stored), run)
+
+
+def _lines(found: "Comparison") -> list[str]:
+    lines = [f"First:  {found.first}", f"Second: {found.second}"]
+    if found.figures:
+        lines += ["", f"  {'':<16}{'first':>10}{'second':>10}{'change':>10}"]
+        lines += [
+            f"  {each.name:<16}{_cell(each.first):>10}{_cell(each.second):>10}{_step(each):>10}"
+            for each in found.figures
+        ]
+    if gap := found.difference:
+        lines += [
+            "",
+            f"Over {gap.colours} colours the models differ by a mean ΔE2000 of {gap.mean:.2f}, "
+            f"and at worst {gap.worst:.2f}, at {gap.worst_rgb}.",
+            f"Their joint de95 averages {gap.de95:.2f}; {gap.outside_de95:.0%} lie outside it.",
+        ]
+    for heading, changes in (("The bench", found.bench), ("Verdicts", found.findings)):
+        if changes:
+            lines += ["", f"{heading}:"]
+            lines += [f"  {c.name}: {_cell(c.first)} → {_cell(c.second)}" for c in changes]
+    return [*lines, "", found.conclusion]
+
+
+def _cell(value: float | str | None) -> str:
+    if isinstance(value, float):
+        return f"{value:.4g}" if value < 1000 else f"{value:.0f}"
+    return value if isinstance(value, str) and value else "none"
+
+
+def _step(change: "Change") -> str:
+    first, second = change.first, change.second
+    if not (isinstance(first, float) and isinstance(second, float) and first):
+        return ""
+    if change.name.startswith("Gamma"):
+        return f"{second - first:+.3f}"
+    coordinate = change.name.endswith((" x", " y"))
+    return f"{second - first:+.4f}" if coordinate else f"{second / first - 1:+.1%}"

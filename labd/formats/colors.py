@@ -6,6 +6,7 @@ import numpy as np
 
 from labd.errors import InputError
 from labd.files import read_text
+from labd.formats.cgats import is_cgats, parse_cgats
 from labd.formats.table import Table, parse_table
 from labd.reading import Floats
 
@@ -14,8 +15,13 @@ XYZ = ("X", "Y", "Z")
 
 
 def read_drives(path: Path) -> Floats:
-    """(n, 3) from a table with columns r, g and b, each 0..1."""
-    table = parse_table(path, read_text(path), RGB)
+    """(n, 3) from a table with columns r, g and b, each 0..1, or from an ArgyllCMS chart (.ti1)."""
+    text = read_text(path)
+    if is_cgats(text):
+        table = parse_cgats(path, text).table
+        percentages = table.numbers(required(table, "RGB_R", "RGB_G", "RGB_B"))
+        return checked_drives(table, percentages, full_scale=100)
+    table = parse_table(path, text, RGB)
     return checked_drives(table, table.numbers(required(table, *RGB)))
 
 

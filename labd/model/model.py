@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
+import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,7 +17,7 @@ from labd.model.image_inverse import ImageInverse
 from labd.model.inverse import Inverse
 from labd.model.luminance import Luminance
 from labd.model.preparation import on_codes
-from labd.model.stored import Stored, read, write
+from labd.model.stored import Curves, Stored, read, write
 from labd.reading import Floats
 
 # Far under what can be seen, yet enough for a colour on the gamut's edge that was rounded in print.
@@ -67,6 +68,12 @@ class Model:
     def account(self) -> Account | None:
         """Which kinds of model were tried, which readings were set aside, and the drift."""
         return self._stored.account
+
+    @property
+    def calibration(self) -> Floats | None:
+        """(n, 3) drives for evenly spaced inputs, from `calibrate`. `predict` does not apply it."""
+        curves = self._stored.calibration
+        return None if curves is None else np.array(curves)
 
     def predict(self, rgb: ArrayLike, *, quantise: bool = True) -> Floats:
         """The XYZ that these drive values give, once rounded to codes if the display does that."""
@@ -159,6 +166,16 @@ class Model:
 def load_model(path: str | PathLike[str]) -> Model:
     """The model that `Model.save` or `labd fit` wrote."""
     return Model(read(Path(path)))
+
+
+def with_calibration(model: Model, curves: object) -> Model:
+    """Raises `InputError` unless `curves` are rows of three drives that never fall."""
+    try:
+        rows = msgspec.convert(curves, Curves)
+    except msgspec.ValidationError as error:
+        raise InputError(f"These are not calibration curves: {error}.") from None
+    stored = msgspec.structs.asdict(model._stored) | {"calibration": rows}
+    return Model(Stored(**stored))
 
 
 def _triples(values: ArrayLike, what: str) -> Floats:

@@ -5,7 +5,7 @@ union, and files of the old kinds stay valid as they are.
 """
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
@@ -22,6 +22,10 @@ from labd.model.uncertainty import Radii, Spread
 
 FORMAT = "labd-model"
 VERSION = 1
+REMEDY = "make one with `labd fit`."
+
+Drive = Annotated[float, Meta(ge=0, le=1)]
+Curves = Annotated[list[tuple[Drive, Drive, Drive]], Meta(min_length=2, max_length=65536)]
 
 
 class Stored(Struct, frozen=True, kw_only=True):
@@ -36,8 +40,11 @@ class Stored(Struct, frozen=True, kw_only=True):
     response: Additive | Corrected | Luminance
     uncertainty: Spread | Radii
     spectral: Spectral | None = None
+    calibration: Curves | None = None  # the drives for evenly spaced inputs
 
     def __post_init__(self) -> None:
+        if self.calibration is not None and (np.diff(self.calibration, axis=0) < 0).any():
+            raise InputError("The calibration's curves must never fall")
         if isinstance(self.response, Luminance):
             return
         black, white = self.response.predict(np.array([np.zeros(3), np.ones(3)]))
@@ -46,25 +53,33 @@ class Stored(Struct, frozen=True, kw_only=True):
             raise InputError("The model's three channels do not each give light of their own")
 
 
+def document(stored: Stored) -> dict[str, Any]:
+    return {"format": FORMAT, "version": VERSION, **msgspec.to_builtins(stored)}
+
+
 def write(stored: Stored, path: Path) -> None:
-    document = {"format": FORMAT, "version": VERSION} | msgspec.to_builtins(stored)
+    items = document(stored).items()
     # A line for each key: readable at the top, without a line for each number of the tables.
-    lines = (f' "{key}": {msgspec.json.encode(value).decode()}' for key, value in document.items())
+    lines = (f' "{key}": {msgspec.json.encode(value).decode()}' for key, value in items)
     with writing(path) as file:
         file.write("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def read(path: Path) -> Stored:
-    remedy = "make one with `labd fit`."
     try:
-        document = msgspec.json.decode(read_text(path))
+        content = msgspec.json.decode(read_text(path))
     except (msgspec.DecodeError, RecursionError) as error:
-        raise InputError(f"{path} is cut short or is not JSON, so no model; {remedy}") from error
+        raise InputError(f"{path} is cut short or is not JSON, so no model; {REMEDY}") from error
+    return parse(content, str(path))
+
+
+def parse(document: object, path: str) -> Stored:
+    """From decoded JSON. `path` says where it came from, for messages."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise InputError(f"{path} is not a labd model; {remedy}")
+        raise InputError(f"{path} is not a labd model; {REMEDY}")
     version = document.get("version")
     if type(version) is not int or version < 1:
-        raise InputError(f"{path} is a model with no valid version; {remedy}")
+        raise InputError(f"{path} is a model with no valid version; {REMEDY}")
     if version > VERSION:
         raise InputError(
             f"{path} is a version {version} model, and this labd reads up to {VERSION}; "
@@ -78,4 +93,4 @@ def read(path: Path) -> Stored:
                 f"{path} holds a kind of model that this labd does not know ({error}); "
                 "upgrade labd."
             ) from error
-        raise InputError(f"{path} is a damaged model ({error}); {remedy}") from error
+        raise InputError(f"{path} is a damaged model ({error}); {REMEDY}") from error

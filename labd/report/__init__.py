@@ -13,6 +13,7 @@ from labd.errors import InputError
 from labd.files import writing
 from labd.formats import write_readings
 from labd.model import Model, fit
+from labd.model.model import with_calibration
 from labd.reading import Reading
 from labd.records import RunInfo
 from labd.report.findings import Findings
@@ -41,6 +42,8 @@ def write_bundle(
     except InputError as error:
         model, why_no_model = None, str(error)
     if model is not None:
+        if run.protocol == "calibrate" and isinstance(run.result, dict) and "curves" in run.result:
+            model = with_calibration(model, run.result["curves"])
         model.save(folder / "model.json")
     found = Findings.of(data, model, run=run, rejected=rejected, why_no_model=why_no_model)
     _write_page(folder / "report.html", found, "")

@@ -33,9 +33,14 @@ class Verdict:
 
 
 def verdict(found: Findings) -> Verdict:
-    accuracy = [_colorchecker(found), _predictions(found)] if found.model else [_no_model(found)]
+    findings = found.run.findings if found.run else []
+    accuracy = [_colorchecker(found), _predictions(found)] if found.model else []
+    # A run that only probes and checks was never meant to give a model.
+    only_checks = findings and (found.data.probes | found.data.held_out).all()
+    if not (found.model or only_checks):
+        accuracy = [_no_model(found)]
     checks = [*_run(found), *_rejections(found), *accuracy, *_account(found)]
-    if found.model or found.additivity:
+    if found.model or (found.additivity and not only_checks):
         checks.append(_additivity(found))
     outcomes = {check.outcome for check in checks}
     state = found.run.state if found.run else "done"
@@ -45,11 +50,21 @@ def verdict(found: Findings) -> Verdict:
         return Verdict("failed", f"The run {ended}, so these results are incomplete.", checks)
     if state != "done":
         return Verdict("unknown", "The run has not finished, so this is provisional.", checks)
-    findings = found.run.findings if found.run else []
     if failed := [each.name for each in findings if each.verdict == "failed"]:
         return Verdict("failed", f"These checks failed: {', '.join(failed)}.", checks)
     if "failed" in outcomes:
         return Verdict("failed", "The model failed its check. Do not rely on it.", checks)
+    # Named, so that what could not be checked neither fails the run nor hides behind a pass.
+    unknown = [each.name for each in findings if each.verdict == "unknown"]
+    unchecked = f" Not checked: {', '.join(unknown)}." if unknown else ""
+    if not accuracy:
+        if "caution" in outcomes:
+            sentence = "No check failed, but there are cautions to read first."
+            return Verdict("caution", sentence + unchecked, checks)
+        if all(each.verdict == "unknown" for each in findings):
+            return Verdict("unknown", "This run reached no verdict." + unchecked, checks)
+        sentence = "The checks that could be made passed." if unknown else "Every check passed."
+        return Verdict("passed", sentence + unchecked, checks)
     if all(check.outcome == "unknown" for check in accuracy):
         sentence = (
             "A model was fitted, but its accuracy was not checked."
@@ -58,8 +73,10 @@ def verdict(found: Findings) -> Verdict:
         )
         return Verdict("caution" if "caution" in outcomes else "unknown", sentence, checks)
     if "caution" in outcomes:
-        return Verdict("caution", "The model was checked, with cautions to read first.", checks)
-    return Verdict("passed", "The model is accurate on colours it was not fitted to.", checks)
+        sentence = "The model was checked, with cautions to read first."
+        return Verdict("caution", sentence + unchecked, checks)
+    sentence = "The model is accurate on colours it was not fitted to."
+    return Verdict("passed", sentence + unchecked, checks)
 
 
 def _run(found: Findings) -> Iterator[Check]:

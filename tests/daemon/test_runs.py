@@ -137,7 +137,7 @@ def test_the_commands(daemon, tmp_path):
 
     fetched = daemon.command("fetch", done["id"], "--out", tmp_path)
     assert "model" in fetched.stderr  # greys alone cannot give one, and it says so
-    assert {path.name for path in tmp_path.iterdir()} == {"readings.csv", "report.html"}
+    assert {path.name for path in tmp_path.iterdir()} == {"readings.csv", "report.html", "run.json"}
     with (tmp_path / "readings.csv").open() as file:
         assert [float(row["Y"]) for row in csv.DictReader(file)] == done["result"]["Y"]
 

@@ -1,0 +1,65 @@
+"""False alarms in fault-free nights: python benchmarks/nights.py [NIGHTS [PRESET ...]]
+
+Each night is `overnight` with its defaults, on an emulated bench with a seed of its own. A caution
+can be true, as for a display that limits its power. A failure is always false, and exits 1.
+"""
+
+import sys
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+import labd
+from labd.config import Config, DaemonConfig, EmulatorConfig
+from labd.daemon.service import Daemon, configure_logs
+from labd.records import RunInfo
+from labd_protocols.overnight import overnight
+
+PRESETS = ("lcd", "oled", "crt", "projector")
+
+
+def night(display: str, seed: int) -> RunInfo:
+    with TemporaryDirectory() as folder, ThreadPoolExecutor() as thread:
+        own = DaemonConfig(address="tcp://127.0.0.1:0", data_dir=folder, borrow_timeout_s=600)
+        daemon = Daemon(Config(daemon=own, emulator=EmulatorConfig(display=display, seed=seed)))
+        thread.submit(daemon.serve)
+        try:
+            daemon.opened.result(60)
+            with labd.connect(str(daemon.address)) as client:
+                with client.lab() as lab:
+                    lab.rng = np.random.default_rng(seed)
+                    overnight(lab)
+                return client.run(lab.run_id).info()
+        finally:
+            daemon.stop()
+
+
+def main(nights: str = "1", *presets: str) -> int:
+    configure_logs(40)
+    failures = 0
+    for display in presets or PRESETS:
+        began, counts, readings = time.process_time(), Counter(), 0
+        for seed in range(int(nights)):
+            run = night(display, seed)
+            readings += run.readings
+            counts.update((each.verdict, each.name) for each in run.findings)
+            counts.update(("warning", text) for text in set(run.warnings))
+            for each in run.findings:
+                if each.verdict == "failed":
+                    failures += 1
+                    print(f"{display}, seed {seed}: {each.name}: {each.text}")
+        cpu_s = (time.process_time() - began) / int(nights)
+        print(f"{display}: {readings / int(nights):.0f} readings and {cpu_s:.1f} s of CPU a night")
+        for (verdict, name), count in sorted(counts.items()):
+            if verdict != "passed":
+                print(f"  {verdict:8}{count:3} of {nights}  {name}")
+        sys.stdout.flush()
+    print(f"{failures} false failures")
+    return int(failures > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

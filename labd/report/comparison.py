@@ -1,0 +1,160 @@
+"""What differs between two characterizations: of one display at two dates, or of two displays."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from msgspec import Struct
+
+from labd import summary
+from labd.color.difference import delta_E
+from labd.dataset import Dataset
+from labd.model.model import Model
+from labd.model.tone import CHANNELS
+from labd.records import RunInfo
+
+CUBE = np.array(list(product(np.linspace(0, 1, 6), repeat=3)))
+# Were nothing changed, about one colour in twenty would lie outside the joint de95.
+CHANCE_OUTSIDE = 0.2
+VISIBLE_MEAN, VISIBLE_WORST = 1.0, 3.0
+
+
+@dataclass(frozen=True)
+class Side:
+    name: str
+    data: Dataset
+    model: Model | None
+    run: RunInfo | None
+
+
+class Change(Struct, frozen=True):
+    """None stands for not known."""
+
+    name: str
+    first: float | str | None
+    second: float | str | None
+
+
+class Difference(Struct, frozen=True):
+    """ΔE2000 between the models. `de95` is the mean of theirs, added in quadrature."""
+
+    colours: int
+    mean: float
+    worst: float
+    worst_rgb: list[float]
+    de95: float
+    outside_de95: float
+    lightness_only: bool
+
+
+class Comparison(Struct, frozen=True):
+    first: str
+    second: str
+    conclusion: str
+    difference: Difference | None
+    figures: list[Change]
+    bench: list[Change]
+    findings: list[Change]
+
+
+def compare(first: Side, second: Side) -> Comparison:
+    difference = first.model and second.model and _difference(first.model, second.model)
+    figures = _paired(_figures(first), _figures(second))
+    bench, findings = [], []
+    if first.run and second.run:
+        bench = _changed(_bench(first.run), _bench(second.run))
+        findings = _changed(_verdicts(first.run), _verdicts(second.run))
+
+    words = [_conclusion(difference) if difference else _no_model(first, second)]
+    if any(each.name.startswith("Meter") for each in bench):
+        words.append("The meter or its settings differ, which may account for a difference.")
+    if failing := [each.name for each in findings if each.second == "failed"]:
+        words.append(f"Failed only in the second: {', '.join(failing)}.")
+    if not (first.run and second.run):
+        words.append("Benches and checks were not compared, since a folder has no run.json.")
+    return Comparison(
+        first.name, second.name, " ".join(words), difference, figures, bench, findings
+    )
+
+
+def _difference(first: Model, second: Model) -> Difference:
+    grey = first.luminance_only or second.luminance_only
+    white = first.white * [np.nan, 1, np.nan] if grey else first.white
+    one, other = first.predict(CUBE), second.predict(CUBE)
+    known = np.isfinite(one[:, 1] + other[:, 1])
+    rgb, errors = CUBE[known], delta_E(one[known], other[known], white)
+    radii = np.hypot(first.de95(rgb), second.de95(rgb))
+    return Difference(
+        colours=len(rgb),
+        mean=float(errors.mean()),
+        worst=float(errors.max()),
+        worst_rgb=rgb[errors.argmax()].round(3).tolist(),
+        de95=float(radii.mean()),
+        outside_de95=float(np.mean(errors > radii)),
+        lightness_only=grey,
+    )
+
+
+def _conclusion(found: Difference) -> str:
+    what = " in lightness" if found.lightness_only else ""
+    if found.outside_de95 <= CHANCE_OUTSIDE and found.worst <= max(VISIBLE_WORST, found.de95):
+        return f"No change{what} was found beyond the models' own uncertainty."
+    if found.mean <= VISIBLE_MEAN and found.worst <= VISIBLE_WORST:
+        return f"They differ measurably{what}, but by too little to see easily."
+    return f"They differ visibly{what}: do not use one's model for the other."
+
+
+def _no_model(*sides: Side) -> str:
+    lacking = " or ".join(side.name for side in sides if side.model is None)
+    return f"There is no model of {lacking}, so colours were not compared."
+
+
+def _figures(side: Side) -> dict[str, float | str | None]:
+    if side.model is None:
+        return {}
+    found = summary.headline(
+        side.data.select(~side.data.probes & ~side.data.by_reference), side.model
+    )
+    black, above = found.black, found.contrast_above
+    figures: dict[str, float | str | None] = {
+        "White, cd/m²": found.white.Y,
+        "Black, cd/m²": black.Y if black.below is None else f"< {black.below:.2g}",
+        "Contrast": found.contrast if above is None else f"> {above:.0f}",
+    }
+    figures |= {f"Gamma, {name}": each.value for name, each in found.gamma.items()}
+    points = {"white": found.white.xy}
+    if found.gamut:
+        points |= zip(CHANNELS, found.gamut.primaries, strict=True)
+    for name, xy in points.items():
+        if xy:
+            figures |= {f"{name.title()} x": xy[0], f"{name.title()} y": xy[1]}
+    return figures
+
+
+def _bench(run: RunInfo) -> dict[str, float | str | None]:
+    if (bench := run.bench) is None:
+        return {}
+    meter, screen = bench.instrument, bench.screen
+    return {
+        "Meter": f"{meter.model} {meter.serial}".strip(),
+        "Meter firmware": meter.firmware,
+        "Meter correction": meter.correction and f"{meter.correction.matrix}",
+        **{f"Meter {name}": value for name, value in meter.settings.items()},
+        "Screen": f"{screen.name}, {screen.width_px} × {screen.height_px}, {screen.bits} bits",
+        "Emulated display": bench.emulated,
+        "Computer": bench.host,
+        "labd": bench.version,
+    }
+
+
+def _verdicts(run: RunInfo) -> dict[str, float | str | None]:
+    return {"Run": run.state} | {finding.name: finding.verdict for finding in run.findings}
+
+
+def _paired(*both: dict[str, float | str | None]) -> list[Change]:
+    first, second = both
+    return [Change(name, first.get(name), second.get(name)) for name in first | second]
+
+
+def _changed(*both: dict[str, float | str | None]) -> list[Change]:
+    return [each for each in _paired(*both) if each.first != each.second]

@@ -1,0 +1,135 @@
+from typing import Annotated, Any
+
+import numpy as np
+from msgspec import Meta, Struct
+
+from labd import Finding, InputError, Lab, Model, Plot, Reading, Series, protocol
+from labd.color import standards
+from labd.color.difference import delta_E
+from labd.color.standards import D65, GREYS, NAMES, Standard
+from labd.color.transfer import GSDF_INDICES, gsdf_luminance
+from labd.model.stored import parse
+from labd.reading import Floats
+
+Limit = Annotated[float, Meta(gt=0, le=1000)]
+WHITE = len(GREYS) - 1
+PQ_TRACKS_TO = 0.75  # of its peak; above that a display may roll off as it likes
+
+
+class Verified(Struct):
+    """`mean` and `worst` are ΔE2000. The others are shares. Null was not part of this check."""
+
+    passed: bool = True
+    mean: float | None = None
+    worst: float | None = None
+    luminance: float | None = None
+    contrast: float | None = None
+
+
+@protocol
+def verify(
+    lab: Lab,
+    model: dict[str, Any] | None = None,
+    standard: Standard | None = None,
+    mean: Limit = 1.0,
+    worst: Limit = 3.0,
+    luminance: Limit = 0.05,
+    contrast: Limit = 0.10,
+) -> Verified:
+    """Check the display against model=model.json, or a standard. `labd run` exits 1 if it fails.
+
+    `standard` is srgb, display-p3, bt709, gsdf or pq. `mean` and `worst` limit ΔE2000, `luminance`
+    the change in white since the model, and `contrast` the error in each step of GSDF.
+    """
+    if (model is None) == (standard is None):
+        raise InputError(f"Give either model=FILE or standard= one of {', '.join(NAMES)}.")
+    stored = None if model is None else Model(parse(model, "The parameter model"))
+    chart = standards.chart(standard)
+    if stored is not None:  # a model of a grey ramp knows no other colours
+        chart = chart[np.isfinite(stored.predict(chart)[:, 1])]
+    lab.expect(len(chart))
+    read = {at: lab.measure(chart[at], tag="check") for at in lab.rng.permutation(len(chart))}
+    readings = [read[at] for at in sorted(read)]
+    rgb, black, top = np.array([each.rgb for each in readings]), readings[0], readings[WHITE]
+    black_Y = max(black.Y, 0.0) if black.below is None else 0.0
+    if top.below is not None or 1.1 * black_Y >= top.Y:
+        raise InputError("White is no brighter than black; check that the meter faces the patch.")
+
+    result, findings = Verified(), []
+    if stored is not None:
+        name, wanted, white = "the model", stored.predict(rgb), stored.white
+        result.luminance = change = float(top.Y / white[1] - 1)
+        text = f"White is {top.Y:.4g} cd/m², {change:+.1%} from the model (limit {luminance:.1%})."
+        findings.append(_judged("White luminance", abs(change) <= luminance, text))
+    else:
+        assert standard is not None
+        name, wanted = NAMES[standard], standards.light(standard, rgb, black_Y, top.Y)
+        white = D65 * (standards.PQ_REFERENCE_WHITE if standard == "pq" else top.Y)
+    if standard == "pq":
+        tracked = wanted[:, 1] <= max(PQ_TRACKS_TO * top.Y, 100)
+        readings, wanted = [readings[at] for at in np.flatnonzero(tracked)], wanted[tracked]
+
+    if standard == "gsdf":
+        findings.append(_steps(readings, wanted[:, 1], contrast, result))
+    else:
+        if top.X is None or np.isnan(white[0]):
+            white = np.array([np.nan, white[1], np.nan])
+            text = "Only lightness was checked, since the meter or the model has luminance alone."
+            findings.append(Finding("Hue and saturation", "unknown", text))
+        findings.insert(0, _colours(name, readings, wanted, white, (mean, worst), result))
+    for finding in findings:
+        lab.report(finding)
+    result.passed = all(finding.verdict != "failed" for finding in findings)
+    return result
+
+
+def _colours(
+    name: str,
+    readings: list[Reading],
+    wanted: Floats,
+    white: Floats,
+    limits: tuple[float, float],
+    result: Verified,
+) -> Finding:
+    # Light under the meter's floor is wrong only by as much as its target is above that floor.
+    XYZ = [
+        each.XYZ if each.below is None else target * min(each.below / max(target[1], 1e-12), 1)
+        for each, target in zip(readings, wanted, strict=True)
+    ]
+    errors = delta_E(np.array(XYZ), wanted, white)
+    result.mean, result.worst = mean, worst = float(errors.mean()), float(errors.max())
+    culprit = ", ".join(f"{drive:.2g}" for drive in readings[errors.argmax()].rgb)
+    text = (
+        f"Mean ΔE2000 {mean:.2f} (limit {limits[0]:g}) and worst {worst:.2f} (limit "
+        f"{limits[1]:g}) over {len(errors)} colours. The worst is at drives {culprit}."
+    )
+    grey = np.array([len(set(each.codes)) == 1 for each in readings])
+    series = [
+        Series(kind, wanted[rows, 1].tolist(), errors[rows].tolist(), "dots")
+        for kind, rows in (("greys", grey), ("colours", ~grey))
+        if rows.any()
+    ]
+    series.append(Series("limit", [0, float(wanted[:, 1].max())], [limits[1]] * 2, "dashed"))
+    plot = Plot("Error of each colour", "Target luminance, cd/m²", "ΔE2000", series)
+    return _judged(f"Match to {name}", mean <= limits[0] and worst <= limits[1], text, plot)
+
+
+def _steps(readings: list[Reading], wanted_Y: Floats, limit: float, result: Verified) -> Finding:
+    # Outside its range the standard asks for nothing, so darker than its start counts as that.
+    Y = np.clip([each.Y for each in readings], *gsdf_luminance(GSDF_INDICES))
+    errors = standards.contrast_errors(Y, wanted_Y)
+    result.contrast = worst = float(np.abs(errors).max())
+    text = (
+        f"The contrast of the worst of {len(errors)} steps is {worst:.1%} off (limit {limit:.0%})."
+    )
+    middles = ((GREYS[1:, 0] + GREYS[:-1, 0]) / 2).tolist()
+    series = [
+        Series("measured", middles, (100 * errors).tolist(), "dots"),
+        Series("limit", [0, 1, None, 0, 1], [100 * limit] * 3 + [-100 * limit] * 2, "dashed"),
+    ]
+    plot = Plot("Error in contrast", "Drive", "%", series)
+    return _judged("Match to GSDF", worst <= limit, text, plot)
+
+
+def _judged(name: str, good: bool, text: str, *plots: Plot) -> Finding:
+    return Finding(name, "passed" if good else "failed", text, list(plots))

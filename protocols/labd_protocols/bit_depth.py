@@ -34,6 +34,7 @@ def bit_depth(lab: Lab) -> BitDepth:
             seen = [probe(lab, "bit-depth", Patch((code / top,) * 3)).Y for code in codes[::way]]
             passes.append(seen[::way])
         each_pass = np.diff(np.log(passes))
+        each_pass -= each_pass.mean(axis=1, keepdims=True) - each_pass.mean()
         steps = np.median(each_pass, axis=0)
         error = float(np.sqrt(np.var(each_pass, axis=0, ddof=1).mean() / len(passes)))
         if len(passes) > 2:  # a median forgives a wild reading, and so must its error

@@ -37,7 +37,7 @@ def preflight(lab: Lab) -> Preflight:
         return Preflight(ready=False, sees_patch=False)
 
     repeatability = _repeatability(lab)
-    ends = {}
+    ends, too_dim = {}, set()
     for code in CODES:
         patch = Patch((code / 255,) * 3)
         if code < 128:  # slow to read, and may be under the meter's floor
@@ -45,13 +45,15 @@ def preflight(lab: Lab) -> Preflight:
         else:
             reading = steady_probe(lab, "range", patch)
         ends[code] = reading.below or reading.Y
-    signal_range, verdict, text = judge_range(ends, repeatability)
+        if reading.below is not None:
+            too_dim.add(code)
+    signal_range, verdict, text = judge_range(ends, repeatability, 16 in too_dim)
     plots = [
         Plot(title, "Code", "cd/m²", [Series("grey", [*codes], [ends[code] for code in codes])])
         for title, codes in (("Near black", CODES[:3]), ("Near white", CODES[3:]))
     ]
     lab.report(Finding(RANGE, verdict, text, [*plots]))
-    lab.report(_stray_light(ends[0], ends[255]))
+    lab.report(_stray_light(ends[0], ends[255], 0 in too_dim))
     ready = verdict != "failed" and all(finding.verdict != "failed" for finding in guards)
     return Preflight(ready, True, signal_range, ends[255], ends[0], repeatability)
 
@@ -87,9 +89,11 @@ def _repeatability(lab: Lab) -> float:
     return scatter
 
 
-def _stray_light(black: float, white: float) -> Finding:
+def _stray_light(black: float, white: float, too_dim: bool) -> Finding:
     text = f"Stray light and the display's own black come to at most {black:.3g} cd/m²"
     text += f", {black / white:.2%} of white."
     if black <= MOST_BLACK * white:
         return Finding(STRAY, "passed", text)
+    if too_dim:
+        return Finding(STRAY, "unknown", f"{text} The meter cannot read any lower.")
     return Finding(STRAY, "caution", f"{text} Darken the room, unless it is lit like this in use.")

@@ -17,7 +17,9 @@ STRAIGHT_FOOT = 0.33
 LIFTED_FOOT, LIFTED_BLACK = 0.006, 0.002
 
 
-def judge_range(Y: Mapping[int, float], noise: float) -> tuple[SignalRange | None, Verdict, str]:
+def judge_range(
+    Y: Mapping[int, float], noise: float, foot_too_dim: bool
+) -> tuple[SignalRange | None, Verdict, str]:
     """`Y` is the luminance at each of `CODES`, and `noise` a reading's relative scatter."""
     black, foot, top = Y[0] / Y[255], (Y[16] - Y[0]) / Y[255], 1 - Y[235] / Y[255]
     if noise > FLAT_TOP:
@@ -29,9 +31,10 @@ def judge_range(Y: Mapping[int, float], noise: float) -> tuple[SignalRange | Non
         return "crushed", "failed", f"{text} {REMEDY}"
     if top < FLAT_TOP:
         return None, "caution", "Codes 235 to 255 look alike; lower the display's contrast."
+    if foot_too_dim:
+        return None, "unknown", "Codes 235 to 255 rise, but 0 to 16 are too dim for the meter."
     if flat_foot:
-        text = "Codes 0 to 16 look alike: black is crushed, or too dim for the meter."
-        return None, "caution", text
+        return None, "caution", "Codes 0 to 16 look alike; raise the display's black level."
     straight = (Y[8] - Y[0]) / Y[255] - doubt > STRAIGHT_FOOT * foot
     if straight and foot > LIFTED_FOOT and black > LIFTED_BLACK:
         text = f"Limited range lifts black, to {black:.2%} of white: code 0 acts like code 16."

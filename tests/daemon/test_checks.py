@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 import labd
 from labd.config import (
@@ -82,6 +82,12 @@ def test_a_meter_on_another_monitor_fails_and_leaves_the_rest_unknown():
     assert not result.sees_patch
     assert findings["Meter on patch"].verdict == "failed"
     assert findings["Signal range"].verdict == "unknown"
+
+
+def test_what_is_under_the_meters_floor_is_unknown():
+    result, findings = run(preflight, "oled", meter="pr670")
+    assert result.ready
+    assert {findings[name].verdict for name in ("Signal range", "Stray light")} == {"unknown"}
 
 
 def test_stray_light_and_flicker_are_named():

@@ -16,7 +16,8 @@ from msgspec import Struct
 from labd.config import InstrumentConfig
 from labd.reading import Measurement
 from labd.records import InstrumentInfo, ScreenInfo
-from labd.stimulus import Codes, Frame
+from labd.stimulus import Codes, Frame, Point
+from labd.video import Lut, Sight
 
 
 class Instrument(Protocol):
@@ -73,6 +74,7 @@ class Shown(Struct, frozen=True):
 
     frame: Frame
     spot: Codes
+    aim: Point = (0.5, 0.5)  # where the meter points
 
 
 class Screen(Protocol):
@@ -81,11 +83,14 @@ class Screen(Protocol):
     @property
     def info(self) -> ScreenInfo: ...
 
-    def show(self, frame: Frame) -> Shown:
+    def show(self, frame: Frame, aim: Point) -> Shown:
         """Returns only after the flip."""
 
-    def confirm(self) -> None:
-        """Check that the last frame is still being shown."""
+    def look(self) -> Sight:
+        """Check that the window is still there, and say what it has seen since the last look."""
+
+    def load_lut(self, lut: Lut) -> None:
+        """It may do nothing, so the caller looks afterwards."""
 
     def keep_lit(self, lit: bool) -> None:
         """Hold off the screen saver and the monitor's power saving, or let them act again."""
@@ -98,6 +103,9 @@ class Emulation(Protocol):
 
     @property
     def description(self) -> str: ...
+
+    def stage(self, screen: Screen) -> Screen:
+        """The screen, with whatever mishaps are to befall it."""
 
     def light(self, shown: Shown) -> None:
         """Drive the display with these pixels from now on."""

@@ -53,6 +53,7 @@ class ScreenConfig(Struct, frozen=True, kw_only=True):
     patch_center: tuple[Fraction, Fraction] = (0.5, 0.5)
     surround: tuple[Fraction, Fraction, Fraction] = (0.0, 0.0, 0.0)
     settle_s: Seconds = 0.5
+    lut: Literal["linear", "keep"] = "linear"  # the video LUT during a run
 
 
 class FaultsConfig(Struct, frozen=True, kw_only=True):
@@ -89,8 +90,21 @@ class QuirksConfig(Struct, frozen=True, kw_only=True):
     other_monitor: bool = False
 
 
+class Mishap(Struct, frozen=True, kw_only=True):
+    at_s: Seconds = 0.0  # after the daemon starts, on the bench's clock
+    for_s: Positive | None = None  # None: for good
+
+
 class MishapsConfig(Struct, frozen=True, kw_only=True):
     """Things that happen to an emulated bench in the course of a night."""
+
+    lut_rewrite: Mishap | None = None
+    pop_up: Mishap | None = None
+    slow_window: Mishap | None = None
+    room_light: Mishap | None = None
+    knock: Mishap | None = None
+    room_light_cd_m2: Positive = 2.0
+    knock_loss: Fraction = 0.2
 
 
 class EmulatorConfig(Struct, frozen=True, kw_only=True):

@@ -82,6 +82,17 @@ class Lab:
         """
         return self._take(messages.Ask(_sendable(text), _sendable(default)), str)
 
+    def aim(self, center: tuple[float, float] | None) -> None:
+        """Have a person move the meter to a marker at (x, y), each 0..1 from the top left.
+
+        Patches are then centred there unless they say otherwise. None is the configured place.
+        """
+        self._take(messages.Aim(Patch((0, 0, 0), center=center).center), type(None))
+
+    def check_bench(self) -> list[Finding]:
+        """The verdicts so far on the video LUT, colour management and the window."""
+        return self._take(messages.Check(), list[Finding])
+
     def show(self, stimulus: Stimulus) -> None:
         """Show a `Patch`, or (r, g, b) as the configured patch. Returns after the flip."""
         self._take(messages.Show(_as_patch(stimulus)), type(None))

@@ -8,7 +8,7 @@ from msgspec import Meta, Struct
 from labd.errors import InputError
 from labd.finding import Finding
 from labd.records import Role
-from labd.stimulus import Patch
+from labd.stimulus import Patch, Point
 
 MAX_TEXT = 2000
 MAX_ERROR = 30_000
@@ -81,7 +81,18 @@ class Report(_Step, frozen=True):
     finding: Finding
 
 
-Step = Show | Measure | Now | Identify | Ask | Wait | Expect | Note | Report
+class Aim(_Step, frozen=True):
+    center: Point | None = None  # None: the configured place
+
+    def __post_init__(self) -> None:
+        Patch((0, 0, 0), center=self.center)  # refuses a point off the screen
+
+
+class Check(_Step, frozen=True):
+    pass
+
+
+Step = Show | Measure | Now | Identify | Ask | Wait | Expect | Note | Report | Aim | Check
 
 
 class Params(Struct, frozen=True, forbid_unknown_fields=True):

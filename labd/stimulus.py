@@ -11,6 +11,7 @@ from labd.errors import InputError
 
 RGB = tuple[float, float, float]
 Codes = tuple[int, int, int]
+Point = tuple[float, float]  # x and y from the top left corner, each 0..1
 
 
 class Patch(Struct, frozen=True, tag="patch", tag_field="kind", forbid_unknown_fields=True):

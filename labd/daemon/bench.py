@@ -8,25 +8,30 @@ from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 import wakepy
+from msgspec.structs import replace
 
 import labd
 from labd import messages, plugins
-from labd.bench import Emulation, Screen
+from labd.bench import Emulation, Screen, Shown
 from labd.clock import Clock, VirtualClock
 from labd.config import Config, InstrumentConfig
 from labd.daemon.control import Control
 from labd.daemon.entries import Entries
 from labd.daemon.journal import Journal
+from labd.daemon.lut import LutKeeper
 from labd.daemon.meter import Meter
 from labd.daemon.person import Person
+from labd.daemon.tally import Spoilt, Trouble
 from labd.errors import InputError, InstrumentError, ScreenError, Unsupported
 from labd.reading import Measurement
 from labd.records import BenchInfo, Role
-from labd.stimulus import Frame, Patch, quantise
+from labd.stimulus import Frame, Patch, Point, quantise
+from labd.video import Sight
 
 T = TypeVar("T")
 
 BLACK = Patch((0, 0, 0), size=1, center=(0.5, 0.5), surround=(0, 0, 0))
+SLOW_FLIP_S = 0.5  # a hidden window flips once a second
 
 
 class Bench:
@@ -35,10 +40,20 @@ class Bench:
         self.info: BenchInfo | None = None
         self.meters: dict[Role, Meter] = {}
         self.has_stand_in = config.instrument.emulated and config.emulator.operator
+        self.is_manual = config.instrument.driver == "manual"
+        self.home, self.settle_s = config.screen.patch_center, config.screen.settle_s
+        self.aim: Point | None = None  # where the meter has been moved to, if it is not at home
+        self.sight = Sight()  # the latest
+        self.overlooked: set[Trouble] = set()  # those that the run has given up waiting on
+        self._lut = LutKeeper(journal.path.parent, config.screen.lut == "linear")
+        self._backend = config.screen.backend or (
+            "emulator" if config.instrument.emulated else "window"
+        )
         self._config, self._journal = config, journal
         self._emulation: Emulation | None = None
         self._screen: Screen | None = None
-        self._frame: Frame | None = None
+        self._shown: Shown | None = None
+        self._unlit: Shown | None = None  # the emulated display gets it once the LUT is known
         self._shown_at = 0.0
         self._lit = False
 
@@ -56,7 +71,8 @@ class Bench:
         if self._config.reference is not None:
             meters["reference"] = self._make_meter("reference", self._config.reference)
         self.meters = meters
-        self.show(BLACK)
+        self._draw(BLACK)
+        self._give_lut_back()
 
     def identify(self, control: Control) -> BenchInfo:
         """At start-up, when there is nobody to ask anything of."""
@@ -102,6 +118,8 @@ class Bench:
                     yield bool(mode.active)
         finally:
             self._keep_screen_lit(False)
+            self.aim, self.overlooked = None, set()
+            self._give_lut_back()
 
     def complete(self, patch: Patch) -> Patch:
         """With the config's choices where the patch makes none."""
@@ -109,32 +127,59 @@ class Bench:
         return Patch(
             patch.rgb,
             patch.size or screen.patch_size,
-            patch.center or screen.patch_center,
+            patch.center or self.aim or self.home,
             patch.surround or screen.surround,
         )
 
     def show(self, patch: Patch) -> Frame:
         """Returns after the flip. Showing what is already there does not restart the settling."""
-        frame = self._quantise(self.complete(patch))
-        if frame == self._frame:
-            self._confirm()
-            return frame
-        self._frame = None
-        shown = self._on_screen(lambda screen: screen.show(frame))
-        if self._emulation is not None:
-            self._emulation.light(shown)
-        self._frame, self._shown_at = frame, self.clock.now()
+        self._on_screen(self._lut.take_over)
+        frame = self._draw(patch)
+        self.inspect()
         return frame
+
+    def inspect(self) -> None:
+        """Raise `Spoilt` if the screen has been wrong since the last look, and try to mend it."""
+        self._on_screen(self._lut.take_over)
+        sight = self.sight = self._on_screen(lambda screen: screen.look())
+        if self._emulation is not None and (shown := self._unlit):
+            spot = sight.lut.apply(shown.spot, shown.frame.bits) if sight.lut else shown.spot
+            self._emulation.light(replace(shown, spot=spot))
+            self._unlit = None
+        wanted, spoilt = self._lut.wanted, None
+        if wanted and (sight.lut_changed or sight.lut != wanted) and "lut" not in self.overlooked:
+            self._on_screen(lambda screen: screen.load_lut(wanted))
+            spoilt = Spoilt(
+                "lut",
+                'The video LUT ignores what is loaded; free it, or set screen.lut = "keep".'
+                if self._lut.refused
+                else "Another program changed the video LUT; stop any night-light tool.",
+            )
+        elif sight.covered:
+            spoilt = Spoilt("covered", "Another window covered the patch; close it.")
+        elif sight.flip_s > SLOW_FLIP_S and "slow" not in self.overlooked:
+            spoilt = Spoilt("slow", f"A flip took over {SLOW_FLIP_S:g} s; is the window hidden?")
+        if spoilt:
+            self._shown = None  # so it is drawn, and settles, again
+            raise spoilt
+
+    def rest(self, seconds: float, control: Control) -> None:
+        """Give the desktop time to come right. A real one takes real time."""
+        if isinstance(self.clock, VirtualClock) and self._backend != "emulator":
+            control.rest(seconds)
+        self.wait_until(self.clock.now() + seconds, control)
 
     def blank(self) -> None:
         """Black spares the panel. A window that has gone stays away until it is needed."""
         if self._screen is not None:
             with suppress(ScreenError):
-                self.show(BLACK)
+                self._draw(BLACK)
+                if self._emulation is not None and self._unlit:
+                    self._emulation.light(self._unlit)
 
     def measure(
         self, patch: Patch, step: messages.Measure, person: Person, entries: Entries
-    ) -> tuple[Frame, Measurement]:
+    ) -> tuple[Frame, Measurement, Spoilt | None]:
         """Show, settle, measure, and check that the patch was there to the end."""
         meter = self.meter(step.instrument)
         settle_s = self._config.screen.settle_s if step.settle_s is None else step.settle_s
@@ -143,8 +188,11 @@ class Bench:
         self.wait_until(self._shown_at + settle_s, person.control)
         corrected = bool(meter.info and meter.info.correction)
         measurement = meter.measure(person.control, lambda it: entries.take(it, frame, corrected))
-        self._confirm()
-        return frame, measurement
+        try:
+            self.inspect()
+        except Spoilt as spoilt:
+            return frame, measurement, spoilt
+        return frame, measurement, None
 
     def wait_until(self, moment: float, control: Control) -> None:
         while (left := moment - self.clock.now()) > 1e-6:
@@ -173,9 +221,9 @@ class Bench:
 
     def _open_screen(self) -> Screen:
         if self._screen is None:
-            usual = "emulator" if self._config.instrument.emulated else "window"
-            backend = plugins.load("screens", self._config.screen.backend or usual)
-            screen: Screen = backend(self._config.screen)
+            screen: Screen = plugins.load("screens", self._backend)(self._config.screen)
+            if self._emulation is not None:
+                screen = self._emulation.stage(screen)
             screen.keep_lit(self._lit)
             self._screen = screen
         return self._screen
@@ -186,8 +234,19 @@ class Bench:
             with suppress(ScreenError):  # it is told again when it is reopened
                 self._on_screen(lambda screen: screen.keep_lit(lit))
 
-    def _confirm(self) -> None:
-        self._on_screen(lambda screen: screen.confirm())
+    def _draw(self, patch: Patch) -> Frame:
+        frame, aim = self._quantise(self.complete(patch)), self.aim or self.home
+        if not self._shown or (frame, aim) != (self._shown.frame, self._shown.aim):
+            self._shown = self._unlit = self._on_screen(lambda screen: screen.show(frame, aim))
+            self._shown_at = self.clock.now()
+        return frame
+
+    def _give_lut_back(self) -> None:
+        """If the window cannot be had, the saved LUT waits for the next run's end, or start-up."""
+        self._lut.wanted = self._shown = None
+        if self._lut.owed:
+            with suppress(ScreenError):
+                self._on_screen(self._lut.give_back)
 
     def _on_screen(self, action: Callable[[Screen], T]) -> T:
         screen = self._open_screen()
@@ -195,7 +254,7 @@ class Bench:
             return action(screen)
         except ScreenError:
             screen.close()
-            self._screen = self._frame = None
+            self._screen = self._shown = None
             raise
 
     def _visit_meters(self, visit: Callable[[Meter], object]) -> BenchInfo:

@@ -20,6 +20,14 @@ class Failed(Exception):
     """The run cannot go on. The message is for the user."""
 
 
+class Ended(Exception):
+    """The run was aborted, or the daemon is shutting down."""
+
+
+class Replay(Exception):
+    """A reading that the protocol has had was corrected or voided."""
+
+
 class Control:
     def __init__(self, wish: Wish = "run") -> None:
         self.wish: Wish = "run"

@@ -65,13 +65,14 @@ class Edit:
         self["steps"] += 1
         self["crashes"], self["corrected_step"] = 0, None
 
-    def correct(self, step: int, wrong: Reading, right: Reading) -> Reading:
+    def correct(self, step: int, wrong: Reading, right: Reading, voided: str | None) -> Reading:
         """The step has another answer from now on. The wrong reading stays, marked."""
         right = self.reading(right, step)
         self._db.execute(
-            "UPDATE readings SET status = 'corrected', reason = ? WHERE id = ?",
-            (f"The operator replaced it with reading {right.id}.", wrong.id),
+            "UPDATE readings SET status = ?, reason = ? WHERE id = ?",
+            (*_mark(voided, f"The operator replaced it with reading {right.id}."), wrong.id),
         )
+        self["rejected"] += voided is not None
         self._db.execute(
             "UPDATE steps SET reading = ? WHERE run = ? AND number = ?",
             (right.id, self["number"], step),
@@ -79,14 +80,16 @@ class Edit:
         self["corrected_step"] = step
         return right
 
-    def rewind(self, step: int) -> None:
-        """Forget this step and all after it. Their readings stay, marked."""
+    def rewind(self, step: int, voided: str | None = None) -> int:
+        """Forget this step and all after it. Their readings stay, marked; returns how many."""
         where = (self["number"], step)
-        self["readings"] -= self._db.execute(
-            """UPDATE readings SET status = 'corrected', reason = 'It followed from a wrong entry.'
+        count = self._db.execute(
+            """UPDATE readings SET status = ?, reason = ?
             WHERE run = ? AND step >= ? AND status = 'accepted'""",
-            where,
+            (*_mark(voided, "It followed from a wrong entry."), *where),
         ).rowcount
+        self["readings"] -= count
+        self["rejected"] += count if voided else 0
         dropped = self._db.execute(
             "SELECT request FROM steps WHERE run = ? AND number >= ?", where
         ).fetchall()
@@ -96,6 +99,13 @@ class Edit:
         self["warnings"] = rows.to_json([text for text in warnings if text not in void])
         self._db.execute("DELETE FROM steps WHERE run = ? AND number >= ?", where)
         self["steps"] = step
+        for each in steps:
+            if isinstance(each, messages.Report):
+                self._db.execute(
+                    "DELETE FROM findings WHERE run = ? AND name = ?",
+                    (self["number"], each.finding.name),
+                )
+        return count
 
     def repeat(self, not_before_wall: float) -> None:
         """Queue the next run of this one's series."""
@@ -117,6 +127,11 @@ class Edit:
 
     def _add(self, table: str, **columns: object) -> int:
         return insert(self._db, table, run=self["number"], **columns)
+
+
+def _mark(voided: str | None, otherwise: str) -> tuple[str, str]:
+    """The status and reason of a reading that a guard has voided, or else an operator undone."""
+    return ("rejected", voided) if voided else ("corrected", otherwise)
 
 
 def insert(db: sqlite3.Connection, table: str, **columns: object) -> int:

@@ -15,8 +15,9 @@ from labd import messages
 from labd.config import DaemonConfig
 from labd.daemon import catalogue, rows
 from labd.daemon.bench import Bench
-from labd.daemon.control import POLL_S, Control, Failed, Interrupted
+from labd.daemon.control import POLL_S, Control, Ended, Failed, Interrupted, Replay
 from labd.daemon.entries import Undo
+from labd.daemon.guards import Guards
 from labd.daemon.journal import Journal
 from labd.daemon.logbook import Logbook
 from labd.daemon.path import ReadingPath
@@ -30,14 +31,6 @@ T = TypeVar("T")
 Request = messages.TakeStep | messages.Finish
 
 MAX_CRASHES = 8  # in a row, with no new step in between
-
-
-class Ended(Exception):
-    """The run was aborted, or the daemon is shutting down."""
-
-
-class Replay(Exception):
-    """A reading that the protocol has had was corrected."""
 
 
 class Execution:
@@ -60,6 +53,7 @@ class Execution:
         self.seconds_per_reading: float | None = None
         self._journal, self._bench, self._config, self._address = journal, bench, config, address
         self._path = ReadingPath(bench, self.person, config)
+        self._guards = Guards(run, journal, bench, self._path, self.person, config.bench_wait_s)
         self._number, self.token, self._steps, self._last_reading_wall = journal.row(
             run.id, "number, token, steps, last_reading_wall"
         )
@@ -76,13 +70,16 @@ class Execution:
                 if not assured:
                     self.book.log("This desktop cannot be kept from suspending; turn that off.")
                 finish = self._perform()
+            self._guards.report()
             self.book.end("failed" if finish.error else "done", finish.result, finish.error)
             assert self._answer is not None
             self._answer.set_result(None)
         except Failed as failure:
+            self._guards.report()
             self.book.end("failed", error=str(failure))
         except Ended:
             if self.control.wish == "abort":
+                self._guards.report()
                 self.book.end("aborted", error=self.control.reason)
             else:
                 self.book.shut_down()
@@ -109,6 +106,7 @@ class Execution:
             except Crashed as crash:
                 self._restart(str(crash), crashed=True)
             except Replay:
+                (self._steps,) = self._journal.row(self.run.id, "steps")
                 self.drop_requests()
             finally:
                 performer.dismiss()
@@ -143,7 +141,7 @@ class Execution:
             target = catalogue.find(self._config.protocols, self.run.protocol)
         except InputError as error:
             raise Failed(str(error)) from None
-        self._stimulus = None
+        self._stimulus = self._bench.aim = None
         job = Job(
             target, self.run.params, address=self._address, run=self.run.id, seed=self._number
         )
@@ -176,7 +174,8 @@ class Execution:
                     raise self._diverged(finish.steps, "it returned")
                 self._rewind(finish.steps)
             self._obediently(self._path.recheck)
-        if finish.error is None or self.token is None:  # a slip may be why the protocol failed
+        if finish.error is None or self.token is None:  # a bad reading may be why it failed
+            self._obediently(self._guards.close)
             self._obediently(lambda: self._path.entries.last_chance(finish.error))
         return finish
 
@@ -229,6 +228,8 @@ class Execution:
         if asked is not None and asked != past.request and not both_notes:
             raise self._diverged(number, f"it asked for {rows.to_json(asked)}")
         self._stimulus = getattr(past.request, "stimulus", None) or self._stimulus
+        if isinstance(past.request, messages.Aim):
+            self._bench.aim = past.request.center
         if past.reading is not None and isinstance(past.request, messages.Measure):
             self._path.learn(past.reading, past.request)
             return past.reading
@@ -243,13 +244,16 @@ class Execution:
         )
 
     def _take(self, step: messages.Step) -> object:
+        self._guards.before(step, self._stimulus)
         if isinstance(step, messages.Show | messages.Measure | messages.Wait | messages.Ask):
             self._path.recheck()
             stimulus = self._stimulus = getattr(step, "stimulus", None) or self._stimulus
             if isinstance(step, messages.Measure):
                 if stimulus is None:
                     raise InputError("Nothing is being shown yet; give lab.measure a stimulus.")
-                return self._timed(lambda: self._path.take(stimulus, step))
+                reading = self._timed(lambda: self._path.take(stimulus, step))
+                self._guards.after(reading, step)
+                return reading
             if stimulus is not None:
                 self._path.insist(lambda: self._bench.show(stimulus))
             if isinstance(step, messages.Wait):
@@ -257,6 +261,10 @@ class Execution:
         answer: object = None
         if isinstance(step, messages.Identify):
             answer = self._path.identify(step.instrument)
+        elif isinstance(step, messages.Aim):
+            self._guards.aim(step.center)
+        elif isinstance(step, messages.Check):
+            answer = self._guards.check_bench()
         elif isinstance(step, messages.Ask):
             answer = (
                 "" if self._bench.has_stand_in else self.person.ask(step.text)

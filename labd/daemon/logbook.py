@@ -17,6 +17,7 @@ from labd.daemon import rows
 from labd.daemon.control import Control, Interrupted
 from labd.daemon.edit import Edit
 from labd.daemon.journal import CannotWrite, Journal
+from labd.daemon.tally import Tally
 from labd.finding import Finding
 from labd.reading import Reading
 from labd.records import ENDED, BenchInfo, Prompt, RunInfo, State
@@ -34,6 +35,7 @@ class Logbook:
         self.unwritable: str | None = None  # what is wrong with the disk
         self._journal, self._run, self._control = journal, run, control
         self._bench = run.bench
+        self.tally = msgspec.json.decode(journal.row(run.id, "guards")[0], type=Tally)
 
     def start(self) -> bool:
         """False if the run was aborted just as its turn came."""
@@ -95,8 +97,25 @@ class Logbook:
     def log(self, text: str) -> None:
         self._write(lambda edit: edit.event("log", text=text))
 
-    def report(self, finding: Finding) -> None:
-        self._write(lambda edit: edit.finding(finding))
+    def report(self, *findings: Finding) -> None:
+        def change(edit: Edit) -> None:
+            for finding in findings:
+                edit.finding(finding)
+
+        self._write(change)
+
+    def save_tally(self) -> None:
+        self._write(self._keep_tally)
+
+    def void(self, step: int, reason: str) -> None:
+        """Drop the steps from this one on, together with the tally that says why."""
+
+        def change(edit: Edit) -> None:
+            count = edit.rewind(step, reason)
+            self._keep_tally(edit)
+            edit.event("log", text=f"{reason} The last {count} readings will be taken again.")
+
+        self._write(change)
 
     def warn(self, text: str) -> None:
         self._write(lambda edit: _warn(edit, text))
@@ -138,9 +157,11 @@ class Logbook:
 
         return self._write(change)
 
-    def correct(self, step: int, wrong: Reading, right: Reading, text: str) -> None:
+    def correct(
+        self, step: int, wrong: Reading, right: Reading, text: str, voided: bool = False
+    ) -> None:
         def change(edit: Edit) -> None:
-            kept = edit.correct(step, wrong, right)
+            kept = edit.correct(step, wrong, right, text if voided else None)
             edit.event("corrected", **_in_brief(kept), replaces=wrong.id, text=text)
 
         self._write(change)
@@ -163,6 +184,9 @@ class Logbook:
 
     def end(self, state: State, result: Any = None, error: str | None = None) -> None:
         self._write(lambda edit: end(edit, self._run, state, result, error))
+
+    def _keep_tally(self, edit: Edit) -> None:
+        edit["guards"] = rows.to_json(self.tally)
 
     def _write(self, change: Callable[[Edit], T]) -> T:
         while True:

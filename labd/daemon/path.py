@@ -16,6 +16,7 @@ from labd.daemon.bench import Bench
 from labd.daemon.control import Failed, Interrupted
 from labd.daemon.entries import Entries, spelt
 from labd.daemon.judge import Judge, agree
+from labd.daemon.lookout import unspoilt
 from labd.daemon.person import Person
 from labd.errors import (
     Disconnected,
@@ -48,11 +49,11 @@ class ReadingPath:
         self._judges: defaultdict[Role, Judge] = defaultdict(Judge)
         self._last_lit: dict[Role, Reading] = {}
         self._reference: Reading | None = None  # the main instrument's brightest so far
-        self._settle_s: float | None = None  # the protocol's, for the daemon's own readings
+        self.settle_s: float | None = None  # the protocol's, for the daemon's own readings
         self._recheck_because: str | None = None
 
     def take(self, patch: Patch, step: messages.Measure) -> Reading:
-        reading = self._book.reading(self._believable(patch, step), step)
+        reading = self._book.reading(self.believable(patch, step), step)
         self.learn(reading, step)
         return reading
 
@@ -61,7 +62,7 @@ class ReadingPath:
         self.entries.last = None
         self.entries.remark = f"Back to the entry {spelt(wrong)}."
         step = messages.Measure(None, wrong.tag, wrong.label, wrong.instrument)
-        right = self._believable(wrong.stimulus, step)
+        right = self.believable(wrong.stimulus, step)
         self._book.correct(number, wrong, right, f"{spelt(wrong)} is now {spelt(right)}.")
 
     def identify(self, role: Role) -> InstrumentInfo:
@@ -81,8 +82,8 @@ class ReadingPath:
             self.entries.last = reading
         if reading.below is None:
             self._last_lit[role] = reading
-        if step.judge and self._is_usual(reading.stimulus):
-            self._settle_s = step.settle_s
+        if step.judge and self.is_usual(reading.stimulus):
+            self.settle_s = step.settle_s
             self._judges[role].learn(reading)
             best = self._reference
             if role == "main" and (not best or reading.Y > best.Y or reading.codes == best.codes):
@@ -106,7 +107,7 @@ class ReadingPath:
             if before.below is not None or before.Y <= 0:
                 self._book.warn(f"After {cause}, no reading was bright enough to check against.")
             else:
-                now = self._believable(before.stimulus, messages.Measure(settle_s=self._settle_s))
+                now = self.believable(before.stimulus, messages.Measure(settle_s=self.settle_s))
                 self._book.reading(replace(now, status="reference", reason=f"After {cause}."))
                 if change := _change(before, now):
                     self._book.warn(
@@ -121,7 +122,7 @@ class ReadingPath:
         while True:
             self._control.check()
             try:
-                outcome = action()
+                outcome = unspoilt(action, self._bench, self._person, self._config.bench_wait_s)
             except Dismissed as error:
                 self._control.ask("pause", f"{error} `labd resume` opens it again.")
                 raise Interrupted from None
@@ -152,7 +153,7 @@ class ReadingPath:
             self._bench.blank()  # an hour of one patch would burn into an OLED
         self._control.rest(min(rest_s, max(left_s, 0.05)))
 
-    def _believable(self, patch: Patch, step: messages.Measure) -> Reading:
+    def believable(self, patch: Patch, step: messages.Measure) -> Reading:
         """A reading that fits the others, or that two in a row agree on. The rest are rejected.
 
         An operator is queried once, and then believed.
@@ -163,7 +164,7 @@ class ReadingPath:
             nonlocal suspect
             reading = self._read(patch, step)
             judge, typed = self._judges[step.instrument], self._bench.meter(step.instrument).typed
-            judged = step.judge and self._is_usual(reading.stimulus)
+            judged = step.judge and self.is_usual(reading.stimulus)
             doubt = judge.doubt(reading) if judged else None
             if doubt is None:
                 return reading
@@ -190,7 +191,7 @@ class ReadingPath:
         )
 
     def _read(self, patch: Patch, step: messages.Measure) -> Reading:
-        frame, measurement = self._bench.measure(patch, step, self._person, self.entries)
+        frame, measurement, spoilt = self._bench.measure(patch, step, self._person, self.entries)
         self._book.measured_with(self._bench.describe())
         reading = Reading(
             **asdict(measurement),
@@ -204,13 +205,18 @@ class ReadingPath:
             instrument=step.instrument,
         )
         info = self._bench.meter(step.instrument).info
-        return _corrected(reading, info.correction) if info and info.correction else reading
+        if info and info.correction:
+            reading = _corrected(reading, info.correction)
+        if spoilt:
+            spoilt.reading = reading
+            raise spoilt
+        return reading
 
-    def _is_usual(self, patch: Patch) -> bool:
+    def is_usual(self, patch: Patch) -> bool:
         """Of the configured size, position and surround. Of others, no one can say what to expect:
         the meter may not even be facing them.
         """
-        return patch == self._bench.complete(Patch(patch.rgb))
+        return patch.center == self._bench.home and patch == self._bench.complete(Patch(patch.rgb))
 
 
 def _corrected(raw: Reading, correction: Correction) -> Reading:

@@ -16,7 +16,7 @@ from msgspec.structs import replace
 
 from labd import children, messages, plugins
 from labd.client import connect
-from labd.config import Config, DaemonConfig, FaultsConfig, InstrumentConfig
+from labd.config import Config, DaemonConfig, FaultsConfig, InstrumentConfig, MishapsConfig
 from labd.connection import Connection
 from labd.errors import InputError, LabdError
 from labd.records import Rehearsal, RunInfo
@@ -69,7 +69,13 @@ def _emulated(config: Config) -> Config:
         instrument=main,
         reference=config.reference and _emulated_meter(config.reference, taken=main.driver),
         screen=replace(config.screen, backend="emulator", monitor=None),
-        emulator=replace(config.emulator, clock="virtual", operator=True, faults=FaultsConfig()),
+        emulator=replace(
+            config.emulator,
+            clock="virtual",
+            operator=True,
+            faults=FaultsConfig(),
+            mishaps=MishapsConfig(),
+        ),
     )
 
 

@@ -39,6 +39,7 @@ MIGRATIONS = (
         corrected_step INTEGER,        -- until the next new step: those after it may be redone
         hook_due INTEGER NOT NULL DEFAULT 0, -- it has ended, and on_end is yet to be started
         warnings TEXT NOT NULL DEFAULT '[]',
+        guards TEXT NOT NULL DEFAULT '{}',   -- JSON: what the guards have met so far
         bench TEXT,
         error TEXT,
         result TEXT

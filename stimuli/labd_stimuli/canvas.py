@@ -4,14 +4,17 @@ Rectangles are cleared through the scissor, so no shader, texture, blend or samp
 """
 
 import sys
+import time
 from typing import Any
 
 import pyglet
+from msgspec.structs import replace
 
 from labd.config import ScreenConfig
 from labd.errors import Dismissed, ScreenError, suggest
 from labd.records import ScreenInfo
-from labd.stimulus import Codes, Frame, drive_of, quantise
+from labd.stimulus import Codes, Frame, Point, drive_of, quantise
+from labd.video import Sight
 
 pyglet.options["shadow_window"] = False
 pyglet.options["debug_gl"] = False
@@ -35,34 +38,50 @@ class Canvas:
         self._window.on_close = self._on_close  # Esc comes here too
         self._dismissed = False
         self.keep_lit = False
+        self._flip_s = 0.0
         for feature in (gl.GL_DITHER, gl.GL_BLEND, gl.GL_MULTISAMPLE, gl.GL_FRAMEBUFFER_SRGB):
             gl.glDisable(feature)
         gl.glEnable(gl.GL_SCISSOR_TEST)
         self._frame = Frame((0, 0, 0), (0, 0, 0), 1.0, (0.5, 0.5), config.bits)
         self._window.dispatch_events()
-        self.show(self._frame)
-        x, y = self._window.get_location()
-        if (x, y) != (monitor.x, monitor.y):
-            raise ScreenError(f"The desktop put the window at {x},{y}, not on {_name(monitor)}.")
+        self.show(self._frame, self._aim)
+        self._flip_s = 0.0  # the first is slow anywhere
+        self._monitor = monitor
+        self._check_geometry()
+        self.desktop = None
+        if sys.platform == "linux":
+            from labd_stimuli.x11 import Desktop
+
+            corners = [(each.x, each.y) for each in monitor.display.get_screens()]
+            box = (monitor.x, monitor.y, monitor.width, monitor.height)
+            self.desktop = Desktop(self._window, box, corners.index(box[:2]))
         width, height = self._window.get_framebuffer_size()
         self.info = ScreenInfo(
             name=_name(monitor), width_px=width, height_px=height, bits=config.bits
         )
 
-    def show(self, frame: Frame) -> Codes:
+    def show(self, frame: Frame, aim: Point) -> Codes:
         """Draw, flip, and return the codes found where the meter is aimed."""
-        self._frame = frame
+        self._frame, self._aim = frame, aim
         width, height = self._window.get_framebuffer_size()
         self._fill((0, 0, width, height), frame.surround)
         self._fill(_patch_box(frame, width, height), frame.codes)
         if (drawn := self._read(frame.center, width, height)) != frame.codes:
             raise ScreenError(f"The graphics driver drew {drawn} when asked for {frame.codes}.")
         spot = self._read(self._aim, width, height)
+        began = time.monotonic()
         self._window.flip()
         # A flip is only queued. Drawing after it, and waiting for that, waits for the flip itself.
         self._fill((0, 0, 1, 1), frame.surround)
         gl.glFinish()
+        self._flip_s = max(self._flip_s, time.monotonic() - began)
         return spot
+
+    def sight(self) -> Sight:
+        self._check_geometry()
+        seen = self.desktop.sight() if self.desktop else Sight(session=sys.platform)
+        flip_s, self._flip_s = self._flip_s, 0.0
+        return replace(seen, flip_s=flip_s)
 
     def pump(self) -> None:
         """Answer the window system, which marks a silent window as hung, and repair damage."""
@@ -71,12 +90,26 @@ class Canvas:
             from pyglet.libs.x11 import xlib
 
             xlib.XResetScreenSaver(self._window.display._display)
+        if self.desktop and self.keep_lit:  # between runs, other windows are welcome on top
+            monitor = self._monitor
+            x, y, width, height = _patch_box(self._frame, monitor.width, monitor.height)
+            top = monitor.y + monitor.height - y - height
+            self.desktop.watch((monitor.x + x, top, width, height))
         self._window.dispatch_events()
         if self._dismissed:
             raise Dismissed("The window was closed at the bench.")
         if self._damaged:
             self._damaged = False
-            self.show(self._frame)
+            self.show(self._frame, self._aim)
+
+    def _check_geometry(self) -> None:
+        monitor = self._monitor
+        (x, y), (width, height) = self._window.get_location(), self._window.get_size()
+        if (x, y) != (monitor.x, monitor.y) or width < monitor.width or height < monitor.height:
+            raise ScreenError(
+                f"The desktop made the window {width}×{height} at {x},{y}, which does not fill "
+                f"{_name(monitor)}."
+            )
 
     def _on_damage(self, *_: object) -> None:
         self._damaged = True

@@ -3,19 +3,23 @@
 from labd.bench import Shown
 from labd.config import ScreenConfig
 from labd.records import ScreenInfo
-from labd.stimulus import Frame
+from labd.stimulus import Frame, Point
+from labd.video import Lut, Sight
 
 
 class HeadlessScreen:
     def __init__(self, config: ScreenConfig) -> None:
         self.info = ScreenInfo(name="no window", width_px=1920, height_px=1080, bits=config.bits)
-        self._aim = config.patch_center
+        self._lut = Lut.of(2**config.bits)
 
-    def show(self, frame: Frame) -> Shown:
-        return Shown(frame, frame.codes_at(self._aim))
+    def show(self, frame: Frame, aim: Point) -> Shown:
+        return Shown(frame, frame.codes_at(aim), aim)
 
-    def confirm(self) -> None:
-        """Nothing can close or cover it."""
+    def look(self) -> Sight:
+        return Sight(lut=self._lut, covered=False, profile=False, session="emulated")
+
+    def load_lut(self, lut: Lut) -> None:
+        self._lut = lut
 
     def keep_lit(self, lit: bool) -> None:
         """Nothing can blank it."""

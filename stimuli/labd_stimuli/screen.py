@@ -15,19 +15,27 @@ from labd.bench import Shown
 from labd.config import ScreenConfig
 from labd.errors import Dismissed, ScreenError
 from labd.records import ScreenInfo
-from labd.stimulus import Codes, Frame
+from labd.stimulus import Codes, Frame, Point
+from labd.video import Lut, Sight
 
 OPEN_S = 30.0
 FLIP_S = 5.0
 
-Request = Frame | bool | None  # show it; keep the screen lit, or do not; just answer
+
+class Draw(Struct, frozen=True, tag="draw", tag_field="kind"):
+    frame: Frame
+    aim: Point
+
+
+Request = Draw | Lut | bool | None  # show it; load it; keep the screen lit, or do not; look
 
 
 class Answer(Struct, frozen=True):
-    """The window's line: `info` once it is open, then `spot` for each request."""
+    """The window's line: `info` once it is open, then what each request asks for."""
 
     info: ScreenInfo | None = None
     spot: Codes | None = None
+    sight: Sight | None = None
     error: str | None = None
     dismissed: bool = False
 
@@ -41,13 +49,18 @@ class WindowScreen:
         assert info is not None
         self.info = info
 
-    def show(self, frame: Frame) -> Shown:
-        spot = self._ask(frame, FLIP_S).spot
+    def show(self, frame: Frame, aim: Point) -> Shown:
+        spot = self._ask(Draw(frame, aim), FLIP_S).spot
         assert spot is not None
-        return Shown(frame, spot)
+        return Shown(frame, spot, aim)
 
-    def confirm(self) -> None:
-        self._ask(None, FLIP_S)
+    def look(self) -> Sight:
+        sight = self._ask(None, FLIP_S).sight
+        assert sight is not None
+        return sight
+
+    def load_lut(self, lut: Lut) -> None:
+        self._ask(lut, FLIP_S)
 
     def keep_lit(self, lit: bool) -> None:
         self._ask(lit, FLIP_S)

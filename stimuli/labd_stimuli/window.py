@@ -8,8 +8,8 @@ import msgspec
 from labd import children
 from labd.config import ScreenConfig
 from labd.errors import Dismissed, ScreenError
-from labd.stimulus import Frame
-from labd_stimuli.screen import Answer, Request
+from labd.video import Lut
+from labd_stimuli.screen import Answer, Draw, Request
 
 PUMP_S = 0.02
 
@@ -37,7 +37,12 @@ def main() -> None:
             if isinstance(request, bool):
                 canvas.keep_lit = request
             canvas.pump()
-            answer(Answer(spot=canvas.show(request) if isinstance(request, Frame) else None))
+            if isinstance(request, Draw):
+                answer(Answer(spot=canvas.show(request.frame, request.aim)))
+                continue
+            if isinstance(request, Lut) and canvas.desktop:
+                canvas.desktop.load(request)
+            answer(Answer(sight=canvas.sight() if request is None else None))
     except ScreenError as error:
         answer(Answer(error=str(error), dismissed=isinstance(error, Dismissed)))
     except Exception as error:

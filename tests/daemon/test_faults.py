@@ -37,7 +37,7 @@ def test_a_fault_costs_a_retry_and_is_put_on_record(tmp_path, fault, kinds):
         run = client.run("last")
         assert pytest.approx(emulation.true_XYZ(grey.codes)[1], rel=0.01) == grey.Y
         assert run.readings() == [white, grey]
-        usual = {"queued", "started", "reading", "ended"}
+        usual = {"queued", "started", "reading", "finding", "ended"}
         assert {event.kind for event in run.events()} - usual == kinds
         assert run.info().rejected == ("rejected" in kinds)
         assert run.info().warnings == []

@@ -29,7 +29,13 @@ def grey_ramp(daemon):
 def test_a_users_protocol_runs_and_is_journalled(daemon, client):
     run = client.submit("grey_ramp", steps=5)
     events = list(run.events())
-    assert [event.kind for event in events] == ["queued", "started", *["reading"] * 5, "ended"]
+    assert [event.kind for event in events] == [
+        "queued",
+        "started",
+        *["reading"] * 5,
+        *["finding"] * 4,
+        "ended",
+    ]
     assert [event.seq for event in events] == list(range(1, 9))
     assert list(run.events()) == events
     readings = run.readings()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Protocol, runtime_checkable
 from msgspec.structs import replace
 
 from labd import plugins
-from labd.bench import Chore, Instrument, Shown
+from labd.bench import Chore, Instrument, Screen, Shown
 from labd.clock import Clock, VirtualClock
 from labd.config import EmulatorConfig, InstrumentConfig, ScreenConfig
 from labd.errors import Disconnected, InputError, Unsupported, suggest
@@ -17,6 +17,7 @@ from labd_drivers.emulators.direct import DirectMeter
 from labd_drivers.emulators.display import Display, Panel
 from labd_drivers.emulators.faults import Fault, Faults
 from labd_drivers.emulators.light import TO_XYZ, WAVELENGTHS, Lamp, Source
+from labd_drivers.emulators.mishaps import Timetable, TroubledLight, TroubledScreen
 from labd_drivers.emulators.presets import PRESETS, PresetPanel
 from labd_drivers.emulators.sensor import Sensor
 from labd_drivers.waiting import HurriedClock
@@ -107,12 +108,16 @@ class EmulatedBench(MeterStand):
         panel = _panel(config.display)
         self.description = panel.description
         self._display = Display(panel, clock, config)
-        super().__init__(self._display, config, clock)
+        self._mishaps = Timetable(config.mishaps, clock)
+        super().__init__(TroubledLight(self._display, self._mishaps), config, clock)
 
     @staticmethod
     def with_lamp(luminance: float, clock: Clock) -> MeterStand:
         """Steady D65, in cd/m², in place of the display."""
         return MeterStand(Lamp(luminance), EmulatorConfig(), clock)
+
+    def stage(self, screen: Screen) -> Screen:
+        return TroubledScreen(screen, self._mishaps)
 
     def light(self, shown: Shown) -> None:
         self._display.show(shown)

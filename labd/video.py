@@ -1,0 +1,54 @@
+"""What lies between the window's pixels and the display: the video LUT, and other windows."""
+
+from array import array
+from collections.abc import Callable
+
+from msgspec import Struct
+
+from labd.stimulus import Codes, drive_of, quantise
+
+TOP = 65535
+
+
+class Lut(Struct, frozen=True, tag="lut", tag_field="kind"):
+    """The red, green and blue ramps one after another, as 16-bit numbers in native order."""
+
+    ramps: bytes
+
+    @classmethod
+    def of(cls, size: int, curve: Callable[[int, float], float] = lambda _, x: x) -> "Lut":
+        """From output = curve(channel, input), each 0..1. Linear by default."""
+        values = (curve(channel, i / (size - 1)) for channel in range(3) for i in range(size))
+        return cls(array("H", (round(TOP * value) for value in values)).tobytes())
+
+    @property
+    def size(self) -> int:
+        return len(self.ramps) // 6
+
+    @property
+    def is_linear(self) -> bool:
+        """To within an 8-bit code, since drivers differ in how they fill the low bits."""
+        pairs = zip(array("H", self.ramps), array("H", Lut.of(self.size).ramps), strict=True)
+        return all(abs(found - linear) <= 256 for found, linear in pairs)
+
+    def apply(self, codes: Codes, bits: int) -> Codes:
+        table, size = memoryview(self.ramps).cast("H"), self.size
+
+        def look_up(channel: int, drive: float) -> float:
+            below = min(int(place := drive * (size - 1)), size - 2)
+            low, high = table[channel * size + below : channel * size + below + 2]
+            return (low + (high - low) * (place - below)) / TOP
+
+        r, g, b = drive_of(codes, bits)
+        return quantise((look_up(0, r), look_up(1, g), look_up(2, b)), bits)
+
+
+class Sight(Struct, frozen=True, kw_only=True):
+    """What a screen has seen since it was last asked. None means that it cannot tell."""
+
+    lut: Lut | None = None  # now
+    lut_changed: bool = False  # by another program, even if it has been changed back
+    covered: bool | None = None
+    flip_s: float = 0.0
+    profile: bool | None = None  # whether the desktop names a colour profile for the monitor
+    session: str = ""  # the kind of desktop

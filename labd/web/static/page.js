@@ -27,7 +27,7 @@ const banner = (tone, head, text) => el("div", `verdict ${tone}`, el("h2", "", h
 
 function duration(seconds) {
   const minutes = Math.round(seconds / 60);
-  if (seconds < 60) return `${Math.round(seconds)} s`;
+  if (seconds < 60) return `${Math.ceil(seconds)} s`;
   return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
@@ -53,7 +53,7 @@ function waiting(text, prompt) {
   ];
 }
 
-function progress(run, secondsLeft, luminance) {
+function progress(run, state, secondsLeft, luminance) {
   if (!run) return [];
   const figure = (name, value) => el("div", "", el("dt", "", name), el("dd", "value", value));
   const total = run.expected && Math.max(run.expected, run.readings);
@@ -64,7 +64,7 @@ function progress(run, secondsLeft, luminance) {
   return [
     !run.ended && bar,
     el("dl", "figures",
-      figure("State", run.state),
+      figure("State", state),
       figure(run.rejected ? `Readings (${number(run.rejected)} rejected)` : "Readings", readings),
       run.ended
         ? figure("Results", reportLink(run))
@@ -128,12 +128,13 @@ function trouble(head, text) {
 
 function show(view) {
   const { run } = view;
-  const state = view.prompt || view.waiting ? "waiting" : run?.state;
+  const held = run?.state === "running" && (view.prompt || view.waiting);
+  const state = held ? "waiting" : run?.state;
   document.title = run ? `${state} · ${title(run)} · labd` : "labd";
   trouble("The daemon is away", view.trouble);
   part("heading", heading, view.address, view.bench, run && title(run), run?.id);
   part("waiting", waiting, view.waiting, view.prompt);
-  part("progress", progress, run, view.seconds_left, view.last_luminance);
+  part("progress", progress, run, state, view.seconds_left, view.last_luminance);
   part("checks", checks, run?.error, run?.warnings ?? [], run?.findings ?? []);
   part("plots", plots, view.plots, view.behind);
   part("queue", queue, view.queue, view.queued);

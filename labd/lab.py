@@ -1,7 +1,7 @@
 """The one handle on the bench, for built-in protocols, users' protocols and remote scripts."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, timedelta
 from numbers import Real
 from typing import Any, TypeVar
@@ -15,7 +15,7 @@ from labd.errors import InputError
 from labd.finding import Finding
 from labd.reading import Reading
 from labd.records import InstrumentInfo, Measures, Role
-from labd.stimulus import Patch
+from labd.stimulus import RGB, Patch
 
 T = TypeVar("T")
 Stimulus = Patch | Iterable[float]
@@ -46,6 +46,9 @@ class Lab:
 
     reference_every: int | None = None
     """If set, white is read (tagged "drift") after so many readings, for the fit to track drift."""
+
+    surround_for: Callable[[RGB], RGB] | None = None
+    """If set, gives the surround of each patch that names none, from the patch's own colour."""
 
     def __init__(self, link: Connection, run: str, token: str, seed: int, patience_s: float):
         """Not for users: a protocol is handed its Lab, and a script gets one from `Client.lab`."""
@@ -95,7 +98,7 @@ class Lab:
 
     def show(self, stimulus: Stimulus) -> None:
         """Show a `Patch`, or (r, g, b) as the configured patch. Returns after the flip."""
-        self._take(messages.Show(_as_patch(stimulus)), type(None))
+        self._take(messages.Show(self._surrounded(stimulus)), type(None))
 
     def measure(
         self,
@@ -111,10 +114,11 @@ class Lab:
         The reading is on disk when this returns. `tag` groups readings, and `label` names one.
         `judge=False` accepts light that the run's other readings make implausible.
         """
-        patch = None if stimulus is None else _as_patch(stimulus)
+        patch = None if stimulus is None else self._surrounded(stimulus)
         settle_s = None if self.settle_s is None else float(self.settle_s)
         if patch is not None and self._since_reference >= (self.reference_every or math.inf):
-            self._take(messages.Measure(Patch((1, 1, 1)), "drift", settle_s=settle_s), Reading)
+            white = self._surrounded((1, 1, 1))
+            self._take(messages.Measure(white, "drift", settle_s=settle_s), Reading)
             self._since_reference = 0
         step = messages.Measure(patch, tag, label, instrument, settle_s, judge)
         reading = self._take(step, Reading)
@@ -164,6 +168,12 @@ class Lab:
         except msgspec.ValidationError as error:
             raise InputError(f"That is not a valid Finding: {error}.") from None
         self._take(messages.Report(checked), type(None))
+
+    def _surrounded(self, stimulus: Stimulus) -> Patch:
+        patch = _as_patch(stimulus)
+        if self.surround_for is None or patch.surround is not None:
+            return patch
+        return Patch(patch.rgb, patch.size, patch.center, self.surround_for(patch.rgb))
 
     def _take(self, step: messages.Step, kind: type[T]) -> T:
         request = messages.TakeStep(self.run_id, self._token, self._steps, step)

@@ -47,7 +47,7 @@ def preflight(lab: Lab) -> Preflight:
         ends[code] = reading.below or reading.Y
         if reading.below is not None:
             too_dim.add(code)
-    signal_range, verdict, text = judge_range(ends, repeatability, 16 in too_dim)
+    signal_range, verdict, text = judge_range(ends, repeatability, bool(too_dim))
     plots = [
         Plot(title, "Code", "cd/m²", [Series("grey", [*codes], [ends[code] for code in codes])])
         for title, codes in (("Near black", CODES[:3]), ("Near white", CODES[3:]))

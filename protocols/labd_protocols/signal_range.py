@@ -31,8 +31,8 @@ def judge_range(
         return "crushed", "failed", f"{text} {REMEDY}"
     if top < FLAT_TOP:
         return None, "caution", "Codes 235 to 255 look alike; lower the display's contrast."
-    if foot_too_dim:
-        return None, "unknown", "Codes 235 to 255 rise, but 0 to 16 are too dim for the meter."
+    if flat_foot and foot_too_dim:
+        return None, "unknown", "Codes 235 to 255 rise, but black is too dim for the meter."
     if flat_foot:
         return None, "caution", "Codes 0 to 16 look alike; raise the display's black level."
     straight = (Y[8] - Y[0]) / Y[255] - doubt > STRAIGHT_FOOT * foot

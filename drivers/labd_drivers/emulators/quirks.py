@@ -53,4 +53,4 @@ class Quirks:
         if config.other_monitor:
             light = OTHER_MONITOR_CD_M2 * ONE_CD_M2
         drifted = max(1 + config.drift_per_hour * (time - self._began) / 3600, 0.0)
-        return light * drifted + config.stray_cd_m2 * ONE_CD_M2
+        return np.asarray(light * drifted + config.stray_cd_m2 * ONE_CD_M2)

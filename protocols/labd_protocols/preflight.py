@@ -47,15 +47,23 @@ def preflight(lab: Lab) -> Preflight:
         ends[code] = reading.below or reading.Y
         if reading.below is not None:
             too_dim.add(code)
+    for code in too_dim:  # a brighter code that was read is a tighter bound than the meter's floor
+        ends[code] = min(Y for other, Y in ends.items() if other >= code)
     signal_range, verdict, text = judge_range(ends, repeatability, bool(too_dim))
-    plots = [
-        Plot(title, "Code", "cd/m²", [Series("grey", [*codes], [ends[code] for code in codes])])
-        for title, codes in (("Near black", CODES[:3]), ("Near white", CODES[3:]))
-    ]
+    plots = [_plot_end("Near black", CODES[:3], ends), _plot_end("Near white", CODES[3:], ends)]
     lab.report(Finding(RANGE, verdict, text, [*plots]))
     lab.report(_stray_light(ends[0], ends[255], 0 in too_dim))
     ready = verdict != "failed" and all(finding.verdict != "failed" for finding in guards)
     return Preflight(ready, True, signal_range, ends[255], ends[0], repeatability)
+
+
+def _plot_end(title: str, codes: tuple[int, ...], Y: dict[int, float]) -> Plot:
+    usual = [Y[0] + (Y[255] - Y[0]) * (code / 255) ** 2.2 for code in codes]
+    series = [
+        Series("measured", [*codes], [Y[code] for code in codes]),
+        Series("full range, gamma 2.2", [*codes], usual, "dashed"),
+    ]
+    return Plot(title, "Code", "cd/m²", series)
 
 
 def _sees_patch(lab: Lab) -> bool:

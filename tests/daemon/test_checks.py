@@ -23,6 +23,7 @@ from labd_protocols.characterize import characterize
 from labd_protocols.context import context
 from labd_protocols.levelling import surround_at
 from labd_protocols.preflight import preflight
+from labd_protocols.signal_range import judge_range
 from labd_protocols.stability import stability
 from labd_protocols.uniformity import uniformity
 from labd_protocols.warmup import warmup
@@ -84,10 +85,11 @@ def test_a_meter_on_another_monitor_fails_and_leaves_the_rest_unknown():
     assert findings["Signal range"].verdict == "unknown"
 
 
-def test_what_is_under_the_meters_floor_is_unknown():
+def test_a_meters_floor_is_not_taken_for_stray_light_or_crushed_black():
     result, findings = run(preflight, "oled", meter="pr670")
-    assert result.ready
-    assert {findings[name].verdict for name in ("Signal range", "Stray light")} == {"unknown"}
+    assert (result.signal_range, concerns(findings)) == ("full", {})
+    all_under = {0: 1.0, 8: 1.0, 16: 1.0, 235: 84.0, 245: 92.0, 255: 100.0}
+    assert judge_range(all_under, 0.001, foot_too_dim=True)[1] == "unknown"
 
 
 def test_stray_light_and_flicker_are_named():

@@ -31,6 +31,7 @@ LARGEST_NUMBER = 1e15
 _OWN_UNIT = re.compile(
     r"\s*[(\[]\s*(cd\s*/\s*m\^?[2²]|nits?|nm|utc|0\s*(\.\.|-)\s*1)\s*[)\]]$", re.I
 )
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z]+(/0)?[!?])")  # a broken row, not a comment
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -121,7 +122,9 @@ def parse_table(path: Path, text: str, needs: Sequence[str]) -> Table:
     start, separator, names = _find_header(path, text, needs)
     table = Table(path, names, [], [], separator)
     for line, cells in islice(_records(path, text, start, separator), 1, None):
-        if not "".join(cells).strip() or cells[0].lstrip().startswith(("#", "```")):
+        first = cells[0].strip() if cells else ""
+        comment = first.startswith(("#", "```")) and not _SPREADSHEET_ERROR.fullmatch(first)
+        if comment or not "".join(cells).strip():
             continue
         # Files joined end to end repeat their header.
         if _name(cells[0]) == names[0] and _names(cells) == names:

@@ -58,7 +58,7 @@ class Comparison(Struct, frozen=True):
 
 
 def compare(first: Side, second: Side) -> Comparison:
-    difference = first.model and second.model and _difference(first.model, second.model)
+    difference = _difference(first.model, second.model) if first.model and second.model else None
     figures = _paired(_figures(first), _figures(second))
     bench, findings = [], []
     if first.run and second.run:
@@ -138,7 +138,7 @@ def _bench(run: RunInfo) -> dict[str, float | str | None]:
     return {
         "Meter": f"{meter.model} {meter.serial}".strip(),
         "Meter firmware": meter.firmware,
-        "Meter correction": meter.correction and f"{meter.correction.matrix}",
+        "Meter correction": str(meter.correction.matrix) if meter.correction else None,
         **{f"Meter {name}": value for name, value in meter.settings.items()},
         "Screen": f"{screen.name}, {screen.width_px} × {screen.height_px}, {screen.bits} bits",
         "Emulated display": bench.emulated,

@@ -109,7 +109,7 @@ def _colours(
         for kind, rows in (("greys", grey), ("colours", ~grey))
         if rows.any()
     ]
-    series.append(Series("limit", [0, float(wanted[:, 1].max())], [limits[1]] * 2, "dashed"))
+    series.append(Series("limit", [0, wanted[:, 1].max().item()], [limits[1], limits[1]], "dashed"))
     plot = Plot("Error of each colour", "Target luminance, cd/m²", "ΔE2000", series)
     return _judged(f"Match to {name}", mean <= limits[0] and worst <= limits[1], text, plot)
 

@@ -1,8 +1,6 @@
 """patches, calibrate, verify, overnight and `labd compare`, on emulated benches."""
 
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -120,9 +118,9 @@ def test_verify_passes_its_own_model_and_exits_1_for_a_standard_that_is_not_met(
     found = verdict(Findings.of(Dataset.from_readings(run.readings()), None, run=run.info()))
     assert found.outcome == "passed" and "model" not in found.sentence
 
-    words = [sys.executable, "-m", "labd", "run", "verify", "standard=gsdf", "--address", address]
-    ended = subprocess.run(words, capture_output=True, text=True)
-    assert ended.returncode == 1 and "Match to GSDF" in ended.stderr
+    with pytest.raises(labd.LabdError, match="failed: Match to GSDF") as caught:
+        command("run", "verify", "standard=gsdf", "--address", address)
+    assert not isinstance(caught.value, labd.InputError)  # which would exit 2
 
 
 def test_another_display_fails_the_model_and_compare_says_why(tmp_path, lcd):
@@ -148,6 +146,14 @@ def test_a_chart_travels_with_its_run(tmp_path, lcd):
     run.result()
     codes = {each.label: each.codes for each in run.readings()}
     assert codes == {"1": (255, 255, 255), "2": (51, 0, 153)}
+
+
+def test_a_spreadsheet_error_is_not_skipped_as_a_comment(tmp_path):
+    (tmp_path / "list.csv").write_text("r,g,b\n#DIV/0!,1,1\n0,0,1\n")
+    with pytest.raises(labd.InputError, match="line 2"):
+        command(
+            "run", "patches", f"file={tmp_path / 'list.csv'}", "--dry-run", "--config", tmp_path
+        )
 
 
 def test_a_night_outlives_a_broken_part_and_keeps_its_probes_from_the_fit(lcd, monkeypatch):

@@ -109,7 +109,7 @@ class Api:
             waiting = execution.book.unwritable or execution.book.waiting
             if execution.control.wish == "pause":
                 waiting = execution.control.reason or None
-            pace_s = execution.seconds_per_reading
+            pace_s = execution.pace.seconds_per_reading
             if run and pace_s and run.expected and run.expected >= run.readings:
                 left_s = pace_s * (run.expected - run.readings)
         return Status(

@@ -40,6 +40,8 @@ class Bench:
         self.info: BenchInfo | None = None
         self.meters: dict[Role, Meter] = {}
         self.has_stand_in = config.instrument.emulated and config.emulator.operator
+        # Then only the clock can bring the light back, and it need not take real time.
+        self.knock_is_emulated = config.instrument.emulated and bool(config.emulator.mishaps.knock)
         self.is_manual = config.instrument.driver == "manual"
         self.home, self.settle_s = config.screen.patch_center, config.screen.settle_s
         self.aim: Point | None = None  # where the meter has been moved to, if it is not at home
@@ -243,7 +245,8 @@ class Bench:
 
     def _give_lut_back(self) -> None:
         """If the window cannot be had, the saved LUT waits for the next run's end, or start-up."""
-        self._lut.wanted = self._shown = None
+        self._lut.let_go()
+        self._shown = None
         if self._lut.owed:
             with suppress(ScreenError):
                 self._on_screen(self._lut.give_back)

@@ -20,6 +20,7 @@ from labd.daemon.entries import Undo
 from labd.daemon.guards import Guards
 from labd.daemon.journal import Journal
 from labd.daemon.logbook import Logbook
+from labd.daemon.pace import Pace
 from labd.daemon.path import ReadingPath
 from labd.daemon.performers import Borrower, Crashed, Job, Performer, Worker
 from labd.daemon.person import Person
@@ -50,7 +51,7 @@ class Execution:
         self.book = Logbook(journal, run, self.control)
         self.person = Person(self.book, self.control)
         self.inbox: queue.SimpleQueue[tuple[Request, Future[Any]]] = queue.SimpleQueue()
-        self.seconds_per_reading: float | None = None
+        self.pace = Pace()
         self._journal, self._bench, self._config, self._address = journal, bench, config, address
         self._path = ReadingPath(bench, self.person, config)
         self._guards = Guards(run, journal, bench, self._path, self.person, config.bench_wait_s)
@@ -58,7 +59,6 @@ class Execution:
             run.id, "number, token, steps, last_reading_wall"
         )
         self._stimulus: Patch | None = None
-        self._pace = (0.0, 0)  # when the present stretch of work began, and its readings
         self._answer: Future[Any] | None = None
 
     def carry_out(self) -> None:
@@ -251,7 +251,7 @@ class Execution:
             if isinstance(step, messages.Measure):
                 if stimulus is None:
                     raise InputError("Nothing is being shown yet; give lab.measure a stimulus.")
-                reading = self._timed(lambda: self._path.take(stimulus, step))
+                reading = self.pace.timed(lambda: self._path.take(stimulus, step))
                 self._guards.after(reading, step)
                 return reading
             if stimulus is not None:
@@ -271,13 +271,6 @@ class Execution:
             ) or step.default
         moment = self.book.step(step, answer)
         return moment if isinstance(step, messages.Now) else answer
-
-    def _timed(self, take: Callable[[], T]) -> T:
-        began, count = self._pace if self._pace[1] else (time.monotonic(), 0)
-        reading = take()
-        self._pace = began, count + 1
-        self.seconds_per_reading = (time.monotonic() - began) / (count + 1)
-        return reading
 
     def _obediently(self, action: Callable[[], T]) -> T:
         """Do it, starting over after any pause or correction."""
@@ -303,5 +296,5 @@ class Execution:
             raise Ended
         self.book.pause(False)
         self._path.note_gap(time.monotonic() - began)
-        self._pace = (0.0, 0)
+        self.pace.start_over()
         return True

@@ -15,6 +15,7 @@ from labd.records import RunInfo
 from labd.stimulus import Codes, Patch, Point
 
 ENOUGH = 20  # readings, taken or expected, to be worth the time that references take
+KINK = 0.004  # off its trend by this share, a repeated colour calls for a check
 
 
 class Guards:
@@ -30,7 +31,7 @@ class Guards:
         self._run, self._journal, self._bench, self._path = run.id, journal, bench, path
         self._person, self._book, self._tally = person, person.book, person.book.tally
         self._references = References(bench, path, person, wait_s)
-        self._latest: dict[Codes, tuple[float, float]] = {}  # time and luminance
+        self._latest: dict[Codes, tuple[float, float, float | None]] = {}  # time, Y, Y per s
         self._alarmed = False
         self._staged = run.state != "queued"  # the screen may be set for the next reading
 
@@ -52,10 +53,14 @@ class Guards:
         if self._tally.good is None or not usual or reading.below is not None:
             return
         now = reading.time.timestamp()
-        then, Y = self._latest.get(reading.codes, (now, reading.Y))
-        self._latest[reading.codes] = now, reading.Y
-        allowed = leeway(then, now, reading.Y > Y, self._tally)
-        self._alarmed |= abs(reading.Y - Y) > allowed * Y + 2 * DARK_CD_M2
+        then, Y, slope = self._latest.get(reading.codes, (now, reading.Y, None))
+        change, span_s = reading.Y - Y, now - then
+        self._latest[reading.codes] = now, reading.Y, change / span_s if span_s > 0 else None
+        allowed = leeway(then, now, change > 0, self._tally) * Y
+        if slope is not None:  # drift is smooth, so a far smaller step stands out against it
+            off_trend = (KINK + 4 * self._tally.noise) * Y + abs(slope * span_s)
+            allowed = min(allowed, off_trend)
+        self._alarmed |= abs(change) > allowed + 2 * DARK_CD_M2
 
     def close(self) -> None:
         """Vouch for the readings so far, and hold no later ones against the same references."""

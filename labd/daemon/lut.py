@@ -21,6 +21,7 @@ class LutKeeper:
     def __init__(self, folder: Path, linear: bool) -> None:
         self.wanted: Lut | None = None  # None between runs, and where there is no LUT to be seen
         self.refused = False  # the linear one was loaded without complaint, and is not there
+        self._looked = False
         self._file, self._linear = folder / "video-lut.json", linear
 
     @property
@@ -28,9 +29,15 @@ class LutKeeper:
         return self._file.exists()
 
     def take_over(self, screen: Screen) -> None:
-        if self.wanted is not None or (found := screen.look().lut) is None:
-            return
-        self.refused = False
+        """Once for each run. Looking again would use up what the screen has to report."""
+        if not self._looked and (found := screen.look().lut):
+            self._hold(screen, found)
+        self._looked = True
+
+    def let_go(self) -> None:
+        self.wanted, self._looked, self.refused = None, False, False
+
+    def _hold(self, screen: Screen, found: Lut) -> None:
         if not self.owed:
             try:
                 with writing(self._file) as file:

@@ -140,7 +140,12 @@ class ReadingPath:
                 if isinstance(error, Disconnected):
                     self._recheck_because = "the instrument's absence"
                 self._book.wait_for(str(error))
-                self._back_off(failures, self._config.bench_wait_s - waited_s)
+                if isinstance(error, Implausible) and self._bench.knock_is_emulated:
+                    rest_began = time.monotonic()
+                    self._bench.rest(LONGEST_REST_S, self._control)
+                    began -= LONGEST_REST_S - (time.monotonic() - rest_began)
+                else:
+                    self._back_off(failures, self._config.bench_wait_s - waited_s)
             else:
                 if failures:
                     self.note_gap(time.monotonic() - began)

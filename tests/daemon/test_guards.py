@@ -1,6 +1,7 @@
 """Mishaps on the emulated bench, and real ones under Xvfb."""
 
 import os
+import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ from labd.color.difference import delta_E
 from labd.config import Config, DaemonConfig, EmulatorConfig, Mishap, MishapsConfig
 from labd.daemon import service
 from labd.dataset import Dataset
+from labd.video import Lut, Sight
+from labd_stimuli.headless import HeadlessScreen
 
 WHITE, GREY = (1, 1, 1), (0.5, 0.5, 0.5)
 GUARDS = {
@@ -27,8 +30,13 @@ COLOURS = np.random.default_rng(0).uniform(size=(200, 3))
 
 
 @contextmanager
-def bench(folder, **mishaps):
-    own = DaemonConfig(address="tcp://127.0.0.1:0", data_dir=str(folder), protocols=str(folder))
+def bench(folder, wait_s=1000, **mishaps):
+    own = DaemonConfig(
+        address="tcp://127.0.0.1:0",
+        data_dir=str(folder),
+        protocols=str(folder),
+        bench_wait_s=wait_s,
+    )
     emulator = EmulatorConfig(mishaps=MishapsConfig(**mishaps))
     daemon = service.Daemon(Config(daemon=own, emulator=emulator))
     with ThreadPoolExecutor() as thread:
@@ -110,6 +118,36 @@ def test_a_protocol_s_result_has_the_retaken_values(tmp_path):
     assert info.result < 1  # the light adds 2 cd/m²
 
 
+def test_a_jump_is_made_good_across_a_restart(tmp_path):
+    """The daemon stops while the light is on, and the next one finds it off."""
+    (tmp_path / "mine.py").write_text(f"from labd import protocol\n{BLACKS}")
+    with bench(tmp_path, wait_s=1e7, room_light=Mishap(at_s=100)) as client:
+        run = client.submit("blacks")
+        next_event(run, "waiting")
+    with bench(tmp_path) as client:
+        info = client.run(run.id).wait()
+        assert verdicts(client.run(run.id))["References"] == "caution"
+    assert info.readings == 60
+    assert info.result < 1
+
+
+def test_a_lut_that_ignores_what_is_loaded_fails(tmp_path, monkeypatch):
+    stuck = Sight(lut=Lut.of(1024, lambda _, x: x**2), covered=False)
+    monkeypatch.setattr(HeadlessScreen, "look", lambda _: stuck)
+    with bench(tmp_path, wait_s=5) as client, client.lab() as lab:
+        lut = lab.check_bench()[0]
+    assert lut.verdict == "failed"
+    assert "ignores what is loaded" in lut.text
+
+
+def test_a_screen_with_no_lut_is_unknown_and_still_guarded(tmp_path, monkeypatch):
+    monkeypatch.setattr(HeadlessScreen, "look", lambda _: Sight(covered=False))
+    with bench(tmp_path, slow_window=Mishap(at_s=1, for_s=20)) as client, client.lab() as lab:
+        for rgb in COLOURS[:5]:
+            lab.measure(rgb)
+        assert [each.verdict for each in lab.check_bench()] == ["unknown", "unknown", "caution"]
+
+
 def test_aiming_moves_the_meter_and_the_patches(tmp_path):
     with bench(tmp_path) as client, client.lab() as lab:
         home = lab.measure(WHITE)
@@ -152,7 +190,7 @@ def test_the_real_lut_is_linear_for_a_run_and_comes_back_even_after_a_crash(tmp_
                 next_event(run, "reading")
                 run.pause()
                 next_event(run, "paused")
-            daemon.kill()
+            daemon.stop(signal.SIGKILL)
             assert brightness(env) == 1
             daemon.start()
             with daemon.connect() as client:

@@ -6,7 +6,6 @@ from msgspec import Meta, Struct
 
 from labd import Finding, HeatMap, Lab, Patch, protocol
 from labd_protocols.probing import WHITE, seconds_of, steady_probe
-from labd_protocols.trends import percent_from
 
 Count = Annotated[int, Meta(ge=1, le=15)]
 FULL_WHITE = Patch(WHITE, size=1, center=(0.5, 0.5))
@@ -42,10 +41,12 @@ def uniformity(lab: Lab, rows: Count = 3, columns: Count = 3) -> Uniformity:
 
     text = f"Luminance differs from the meter's usual place by up to {worst:+.1%}, "
     text += f"in row {row + 1}, column {column + 1}."
-    maps = [HeatMap("Luminance across the screen", "%", [percent_from(row, 1) for row in ratios])]
+    maps = [HeatMap("Luminance across the screen", "%", (100 * ratios - 100).round(1).tolist())]
     if shift is not None:
         text += f" Chromaticity differs by up to {shift:.4f} in xy."
-        maps.append(HeatMap("Colour across the screen", "xy × 1000", (1000 * shifts).tolist()))
+        maps.append(
+            HeatMap("Colour across the screen", "xy × 1000", (1000 * shifts).round(1).tolist())
+        )
     uneven = abs(worst) > MOST_CHANGE or (shift or 0) > MOST_XY
     if uneven:
         text += " The screen is not uniform, so a model holds only near where it was measured."

@@ -5,6 +5,7 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from labd import Finding, HeatMap, Lab, Patch, protocol
+from labd.reading import Floats
 from labd_protocols.probing import WHITE, seconds_of, steady_probe
 
 Count = Annotated[int, Meta(ge=1, le=15)]
@@ -41,14 +42,16 @@ def uniformity(lab: Lab, rows: Count = 3, columns: Count = 3) -> Uniformity:
 
     text = f"Luminance differs from the meter's usual place by up to {worst:+.1%}, "
     text += f"in row {row + 1}, column {column + 1}."
-    maps = [HeatMap("Luminance across the screen", "%", (100 * ratios - 100).round(1).tolist())]
+    maps = [HeatMap("Luminance across the screen", "%", _cells(100 * ratios - 100))]
     if shift is not None:
         text += f" Chromaticity differs by up to {shift:.4f} in xy."
-        maps.append(
-            HeatMap("Colour across the screen", "xy × 1000", (1000 * shifts).round(1).tolist())
-        )
+        maps.append(HeatMap("Colour across the screen", "xy × 1000", _cells(1000 * shifts)))
     uneven = abs(worst) > MOST_CHANGE or (shift or 0) > MOST_XY
     if uneven:
         text += " The screen is not uniform, so a model holds only near where it was measured."
     lab.report(Finding("Uniformity", "caution" if uneven else "passed", text, [*maps]))
     return Uniformity(ratios.tolist(), worst, shift)
+
+
+def _cells(values: Floats) -> list[list[float | None]]:
+    return [[round(float(value), 1) + 0.0 for value in row] for row in values]  # never "-0"

@@ -63,7 +63,9 @@ def compare(first: Side, second: Side) -> Comparison:
     bench, findings = [], []
     if first.run and second.run:
         bench = _changed(_bench(first.run), _bench(second.run))
-        findings = _changed(_verdicts(first.run), _verdicts(second.run))
+        changed = _changed(_verdicts(first.run), _verdicts(second.run))
+        # A check that only one of the runs made, and passed, is no news.
+        findings = [each for each in changed if {each.first, each.second} != {None, "passed"}]
 
     words = [_conclusion(difference) if difference else _no_model(first, second)]
     if any(each.name.startswith("Meter") for each in bench):

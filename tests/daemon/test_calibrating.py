@@ -79,6 +79,13 @@ def test_standards_give_their_published_colours():
     assert standards.light("pq", np.full((1, 3), 0.5081), 0, 600)[0, 1] == pytest.approx(100, 1e-3)
 
 
+def test_a_display_that_is_gsdf_has_no_error_in_contrast_and_a_gamma_one_has():
+    wanted = standards.light("gsdf", standards.GREYS, 1, 400)[:, 1]
+    assert np.abs(standards.contrast_errors(0.9 * wanted, wanted)).max() < 1e-9
+    gamma = 1 + 399 * standards.GREYS[:, 0] ** 2.2
+    assert np.abs(standards.contrast_errors(gamma, wanted)).max() > 0.1
+
+
 def test_the_fetched_curves_make_the_true_display_linear_at_the_white_asked_for(lcd):
     _, emulation, folder = lcd
     curves = labd.load_model(folder / "model.json").calibration

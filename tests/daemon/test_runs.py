@@ -36,7 +36,7 @@ def test_a_users_protocol_runs_and_is_journalled(daemon, client):
         *["finding"] * 4,
         "ended",
     ]
-    assert [event.seq for event in events] == list(range(1, 9))
+    assert [event.seq for event in events] == list(range(1, 13))
     assert list(run.events()) == events
     readings = run.readings()
     assert run.result() == {"Y": [reading.Y for reading in readings]}

@@ -125,7 +125,7 @@ def _steps(readings: list[Reading], wanted_Y: Floats, limit: float, result: Veri
     middles = ((GREYS[1:, 0] + GREYS[:-1, 0]) / 2).tolist()
     series = [
         Series("measured", middles, (100 * errors).tolist(), "dots"),
-        Series("limit", [0, 1, None, 0, 1], [100 * limit] * 3 + [-100 * limit] * 2, "dashed"),
+        Series("limit", [0, 1, None, 0, 1], [100 * limit * k for k in (1, 1, 0, -1, -1)], "dashed"),
     ]
     plot = Plot("Error in contrast", "Drive", "%", series)
     return _judged("Match to GSDF", worst <= limit, text, plot)

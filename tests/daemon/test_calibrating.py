@@ -18,6 +18,7 @@ from labd.report.findings import Findings
 from labd.report.verdict import verdict
 from labd_protocols import overnight as night
 from labd_protocols.calibrate import calibrate
+from labd_protocols.ramps import ramps
 from labd_protocols.verify import verify
 
 PLAIN = InstrumentConfig()
@@ -125,8 +126,10 @@ def test_verify_passes_its_own_model_and_exits_1_for_a_standard_that_is_not_met(
     found = verdict(Findings.of(Dataset.from_readings(run.readings()), None, run=run.info()))
     assert found.outcome == "passed" and "model" not in found.sentence
 
+    with client.lab() as lab:
+        verify(lab, standard="gsdf")
     with pytest.raises(labd.LabdError, match="failed: Match to GSDF") as caught:
-        command("run", "verify", "standard=gsdf", "--address", address)
+        command("watch", "last", "--address", address)  # which is how `labd run` ends
     assert not isinstance(caught.value, labd.InputError)  # which would exit 2
 
 
@@ -135,7 +138,7 @@ def test_another_display_fails_the_model_and_compare_says_why(tmp_path, lcd):
     with bench(tmp_path, PLAIN, "oled") as (other, _):
         with other.lab() as lab:
             assert not verify(lab, json.loads((folder / "model.json").read_text())).passed
-            calibrate(lab)
+            ramps(lab, levels=4, repeats=1)
         both = ["--address", client._link.address, "--address", other._link.address]
         found = json.loads(command("compare", folder, "last", *both, "--json"))
     assert "differ visibly" in found["conclusion"]

@@ -1,4 +1,4 @@
-"""What a protocol or a guard has found, as plain data that reports and the web page draw."""
+"""What a protocol or a guard has found, as plain data that a report can draw."""
 
 from typing import Annotated, Literal
 

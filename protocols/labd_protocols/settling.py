@@ -8,6 +8,7 @@ from labd.stimulus import RGB
 WHITE, DIM, BLACK = (1.0, 1.0, 1.0), (0.3, 0.3, 0.3), (0.0, 0.0, 0.0)
 WAITS_S = (0.03, 0.06, 0.12, 0.25, 0.5, 1.0, 2.0, 4.0)
 SETTLED_DE = 0.1
+RISE_LEEWAY = 4  # white is noisier than the dim grey, and its reading is compared with just one
 MARGIN = 1.5
 READINGS = 10  # about
 
@@ -49,7 +50,7 @@ def settling(lab: Lab) -> Settling:
             lab.sleep(1 + 3 * wait_s)
             settled = np.array(lab.measure(tag="drift").XYZ)
         trials.append(Trial(wait_s, after == WHITE, float(delta_E(hurried, settled, white))))
-        return trials[-1].delta_e <= limit
+        return trials[-1].delta_e <= limit * (RISE_LEEWAY if after == WHITE else 1)
 
     # A fall into the dark shows a leak best, so it is searched on. A rise must then agree.
     low, high = 0, len(WAITS_S)

@@ -21,7 +21,7 @@ def usable(data: Dataset) -> Dataset:
         raise InputError("There are no readings to fit; measure a ramp of each channel.")
     data = data.select(~data.held_out & ~data.by_reference & ~data.probes)
     if not len(data):
-        raise InputError("Every reading is tagged 'check', which leaves none to fit the model to.")
+        raise InputError("Every reading is tagged 'check' or 'probe', which leaves none to fit.")
     if not ((data.rgb >= 0) & (data.rgb <= 1)).all():
         raise InputError("Some readings have drive values that are not numbers from 0 to 1.")
     bounded, finite = ~np.isnan(data.below), np.abs(data.XYZ) < 1e9

@@ -1,12 +1,13 @@
 """Reading users' text files as they were saved, and writing files whole or not at all."""
 
 import codecs
+import io
 import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import BinaryIO, TextIO
 
 from labd.errors import InputError
 
@@ -40,12 +41,21 @@ def _decode(raw: bytes) -> str:
 @contextmanager
 def writing(path: Path, mode: int = 0o666) -> Iterator[TextIO]:
     """A UTF-8 file that replaces `path` only once it is complete."""
+    with writing_bytes(path, mode) as binary:
+        file = io.TextIOWrapper(binary, encoding="utf-8", newline="")
+        yield file
+        file.detach()
+
+
+@contextmanager
+def writing_bytes(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
+    """A binary file that replaces `path` only once it is complete."""
     draft = path.parent / f".{secrets.token_hex(8)}.part"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
         try:
-            with os.fdopen(descriptor, "w", encoding="utf-8", newline="") as file:
+            with os.fdopen(descriptor, "wb") as file:
                 yield file
                 file.flush()
                 os.fsync(descriptor)

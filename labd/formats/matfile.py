@@ -1,0 +1,132 @@
+"""MATLAB's level 5 files, made safe for scipy to read.
+
+scipy trusts the sizes and type codes that it finds, so a damaged file can exhaust memory or crash
+the interpreter. Each variable is therefore inflated within a limit and checked first.
+"""
+
+import io
+import math
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from scipy.io import loadmat
+
+from labd.errors import InputError
+
+# One calibration takes about 0.5 MiB and 2,000 arrays, and a file keeps all the earlier ones.
+MAX_BYTES = 128 * 1024**2
+MAX_ELEMENTS = 1_000_000
+MAX_DEPTH = 32
+
+HEADER_BYTES = 128
+MATRIX, COMPRESSED = 14, 15
+NUMBER_TYPES, TEXT_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}, {1, 2, 4, 16, 17, 18}
+CELL, STRUCT, CHAR, NUMERIC = 1, 2, 4, range(6, 16)
+COMPLEX_FLAG = 0x800
+
+
+def read_variables(path: Path, raw: bytes) -> dict[str, Any]:
+    """Structs come as dicts and cells as lists, squeezed. Objects and handles come empty."""
+    if raw.startswith((b"MATLAB 7.3", b"\x89HDF")):
+        raise InputError(
+            f"{path} is a version 7.3 MAT-file, which labd cannot read; "
+            "load it in MATLAB and save it again with the option '-v7'."
+        )
+    try:
+        order = {b"IM": "<", b"MI": ">"}[raw[HEADER_BYTES - 2 : HEADER_BYTES]]
+        body = _Checker(path, order).variables(memoryview(raw)[HEADER_BYTES:])
+        with warnings.catch_warnings(action="ignore"):
+            return dict(loadmat(io.BytesIO(raw[:HEADER_BYTES] + body), simplify_cells=True))
+    except InputError:
+        raise
+    except Exception as error:  # scipy raises a dozen kinds, and documents none
+        raise InputError(
+            f"{path} is a damaged or incomplete MAT-file; copy it again, "
+            "or save it again with the option '-v7'."
+        ) from error
+
+
+class _Checker:
+    def __init__(self, path: Path, order: str) -> None:
+        self._path, self._order = path, order
+        self._bytes_left, self._elements_left = MAX_BYTES, MAX_ELEMENTS
+
+    def variables(self, data: memoryview) -> bytes:
+        """The same variables, uncompressed, with nothing in them that has not been checked."""
+        checked = []
+        for kind, body in self._elements(data):
+            if kind == COMPRESSED:
+                inflater = zlib.decompressobj()
+                plain = inflater.decompress(body, self._bytes_left + 1)
+                self._spend(size=len(plain))
+                _expect(inflater.eof)
+                [(kind, body)] = self._elements(memoryview(plain))
+            else:
+                self._spend(size=len(body))
+            _expect(kind == MATRIX)
+            if matrix := self._matrix(body, depth=0):
+                checked.append(self._element(MATRIX, matrix))
+        return b"".join(checked)
+
+    def _matrix(self, data: memoryview, depth: int) -> bytes:
+        if not data:
+            return b""
+        parts = list(self._elements(data))
+        flags, _ = struct.unpack(self._order + "II", parts[0][1])
+        array_class = flags & 0xFF
+        if array_class not in (CELL, STRUCT, CHAR, *NUMERIC):
+            return b""
+        dimensions = parts[1][1]
+        _expect(depth < MAX_DEPTH and len(dimensions) <= 4 * MAX_DEPTH)
+        shape = struct.unpack(f"{self._order}{len(dimensions) // 4}I", dimensions)
+        count = math.prod(shape)
+        _expect(len(shape) >= 2 and count <= len(data))
+        _expect(math.prod(filter(None, shape)) <= max(len(data), 4096))
+        leading = 5 if array_class == STRUCT else 3
+        if array_class == STRUCT:
+            (name_bytes,) = struct.unpack(self._order + "I", parts[3][1])
+            count, kinds = count * (len(parts[4][1]) // name_bytes), {MATRIX}
+        elif array_class == CELL:
+            kinds = {MATRIX}
+        elif array_class == CHAR:
+            count, kinds = 1, TEXT_TYPES
+        else:
+            count, kinds = 2 if flags & COMPLEX_FLAG else 1, NUMBER_TYPES
+        _expect(len(parts) == leading + count and all(kind in kinds for kind, _ in parts[leading:]))
+        return b"".join(
+            self._element(kind, self._matrix(body, depth + 1) if kind == MATRIX else bytes(body))
+            for kind, body in parts
+        )
+
+    def _elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
+        at = 0
+        while at < len(data):
+            self._spend(elements=1)
+            kind, size = struct.unpack_from(self._order + "II", data, at)
+            if kind >> 16:  # up to four bytes may share the eight of their tag
+                kind, size, start, at = kind & 0xFFFF, kind >> 16, at + 4, at + 8
+            else:
+                start, at = at + 8, at + 8 + size + (0 if kind == COMPRESSED else -size % 8)
+            _expect(start + size <= min(at, len(data)))
+            yield kind, data[start : start + size]
+
+    def _element(self, kind: int, body: bytes) -> bytes:
+        return struct.pack(self._order + "II", kind, len(body)) + body + bytes(-len(body) % 8)
+
+    def _spend(self, *, size: int = 0, elements: int = 0) -> None:
+        self._bytes_left -= size
+        self._elements_left -= elements
+        if min(self._bytes_left, self._elements_left) < 0:
+            raise InputError(
+                f"{self._path} unpacks to more than the limit of {MAX_BYTES >> 20} MiB or "
+                f"{MAX_ELEMENTS:,} parts; save the one calibration in a file of its own."
+            )
+
+
+def _expect(condition: bool) -> None:
+    if not condition:
+        raise ValueError("not laid out as a MAT-file")

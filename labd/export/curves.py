@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.interpolate import RegularGridInterpolator
 
 from labd.color.difference import delta_E
 from labd.errors import InputError
@@ -43,6 +44,22 @@ def linearising(model: Model, size: int) -> Floats:
     )
 
 
+def calibration_curves(model: Model) -> Floats | None:
+    """Those of a `calibrate` run, rising strictly to the drives of its white."""
+    curves = model.calibration
+    if curves is None:
+        return None
+    return np.column_stack([rising(curve / (curve[-1] or 1)) * curve[-1] for curve in curves.T])
+
+
+def require_colour(model: Model, what: str) -> None:
+    if model.luminance_only:
+        raise InputError(
+            f"{what} needs colour, and this model has only luminance; export it as cal or gamma, "
+            "or measure with a colorimeter."
+        )
+
+
 def rising(tone: Floats) -> Floats:
     """A curve that runs from 0 to 1, with its dips and flat runs taken out."""
     level = np.maximum.accumulate(tone.clip(0, 1))
@@ -53,6 +70,13 @@ def through(curves: Floats, rgb: Floats) -> Floats:
     """Values (..., 3) looked up in (n, 3) curves whose inputs are evenly spaced over 0..1."""
     inputs = np.linspace(0, 1, len(curves))
     return np.stack([np.interp(rgb[..., i], inputs, curves[:, i]) for i in range(3)], axis=-1)
+
+
+def interpolated(table: Floats, points: Floats) -> Floats:
+    """Points (n, 3) of 0..1 looked up in a table of three values for each node of a `lattice`."""
+    size = round(len(table) ** (1 / 3))
+    lookup = RegularGridInterpolator([np.linspace(0, 1, size)] * 3, table.reshape(*[size] * 3, 3))
+    return np.asarray(lookup(points.clip(0, 1)))
 
 
 def lattice(size: int) -> Floats:

@@ -1,12 +1,13 @@
 """The CGATS syntax that ArgyllCMS's files share: keywords, a list of fields, and rows."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from labd.errors import InputError
 from labd.formats.table import Table
+from labd.reading import Floats
 
 _TOKEN = re.compile(r'"([^"]*)"|(#.*)|(\S+)')
 _IDENTIFIER = re.compile(r"\s*(CTI\d|CGATS\S*)[ \t]*(\n|$)")
@@ -50,6 +51,25 @@ def parse_cgats(path: Path, text: str) -> Cgats:
         elif rest:
             keywords[word] = " ".join(rest).strip()
     raise _cut_short(path, "BEGIN_DATA")
+
+
+def format_cgats(
+    kind: str, keywords: Mapping[str, str], fields: Sequence[str], rows: Floats
+) -> str:
+    lines = [f"{kind:<7}", "", 'ORIGINATOR "labd"']
+    lines += [f'{key} "{plain(value)}"' for key, value in keywords.items()]
+    lines += ["", f"NUMBER_OF_FIELDS {len(fields)}"]
+    lines += ["BEGIN_DATA_FORMAT", " ".join(fields), "END_DATA_FORMAT"]
+    lines += ["", f"NUMBER_OF_SETS {len(rows)}", "BEGIN_DATA"]
+    # ArgyllCMS takes a column's type from its look: only SAMPLE_ID may pass for whole numbers.
+    styles = [".0f" if field == "SAMPLE_ID" else "#.12g" for field in fields]
+    lines += [" ".join(map(format, row, styles)) for row in rows.tolist()]
+    return "\n".join([*lines, "END_DATA", ""])
+
+
+def plain(text: str) -> str:
+    """One line of ASCII that can stand between quotation marks."""
+    return "".join(c if " " <= c <= "~" else "?" for c in text.replace('"', "'"))
 
 
 def _tokenised(text: str) -> Lines:

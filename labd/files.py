@@ -11,18 +11,29 @@ from typing import BinaryIO, TextIO
 
 from labd.errors import InputError
 
-MAX_FILE_BYTES = 1024**3
+MAX_FILE_BYTES = 256 * 1024**2
 
 
 def read_text(path: Path) -> str:
-    """UTF-8 or UTF-16, or else Windows-1252, with any line ends turned into LF."""
+    return decode_text(path, read_bytes(path))
+
+
+def read_bytes(path: Path) -> bytes:
+    too_large = InputError(f"{path} is over the limit of {MAX_FILE_BYTES >> 20} MiB for a file.")
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
-            raise InputError(f"{path} is over the limit of {MAX_FILE_BYTES >> 20} MiB for a file.")
+            raise too_large
         with path.open("rb") as file:
-            raw = file.read(MAX_FILE_BYTES)
+            raw = file.read(MAX_FILE_BYTES + 1)  # a pipe has no size to ask for
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    if len(raw) > MAX_FILE_BYTES:
+        raise too_large
+    return raw
+
+
+def decode_text(path: Path, raw: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32, or else Windows-1252, with any line ends turned into LF."""
     text = _decode(raw)
     if "\0" in text:
         raise InputError(f"{path} is not a text file.")
@@ -30,8 +41,14 @@ def read_text(path: Path) -> str:
 
 
 def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return raw.decode("utf-32", errors="replace")
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16", errors="replace")
+    # With no mark, UTF-16 shows by the zero in every other byte of digits and Latin letters.
+    even, odd = raw[0:4096:2].count(0), raw[1:4096:2].count(0)
+    if max(even, odd) > max(min(len(raw), 4096) / 4, 10 * min(even, odd)):
+        return raw.decode("utf-16-le" if odd > even else "utf-16-be", errors="replace")
     try:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError:

@@ -1,36 +1,70 @@
 """Lists of colours, as drive values or as XYZ, and the checks that any such columns must pass."""
 
+import re
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from labd.errors import InputError
-from labd.files import read_text
+from labd.files import read_bytes
 from labd.formats.cgats import is_cgats, parse_cgats
-from labd.formats.table import Table, parse_table
+from labd.formats.drives import level_column, rgb_columns
+from labd.formats.layout import parse_table
+from labd.formats.levels import to_drives
+from labd.formats.light import find_series
+from labd.formats.table import Table
+from labd.formats.workbook import table_text
 from labd.reading import Floats
 
 RGB = ("r", "g", "b")
 XYZ = ("X", "Y", "Z")
 
 
-def read_drives(path: Path) -> Floats:
-    """(n, 3) from a table with columns r, g and b, each 0..1, or from an ArgyllCMS chart (.ti1)."""
-    text = read_text(path)
+def read_drives(
+    path: Path,
+    levels: str | None = None,
+    sheet: str | None = None,
+    tell: Callable[[str], object] = lambda note: None,
+) -> Floats:
+    """(n, 3) from a table of r, g and b or of grey levels, or from an ArgyllCMS chart (.ti1).
+
+    `tell` is given a sentence if the values were not 0..1.
+    """
+    text, _ = table_text(path, read_bytes(path), sheet)
     if is_cgats(text):
         table = parse_cgats(path, text).table
         percentages = table.numbers(required(table, "RGB_R", "RGB_G", "RGB_B"))
         return checked_drives(table, percentages, full_scale=100)
-    table = parse_table(path, text, RGB)
-    return checked_drives(table, table.numbers(required(table, *RGB)))
-
-
-def read_targets(path: Path) -> Floats:
-    """(n, 3) from a table with columns X, Y and Z."""
-    table = parse_table(path, read_text(path), XYZ)
-    columns = required(table, *XYZ)
+    table = parse_table(path, text)
+    columns = rgb_columns(table)
+    if not columns and (level := level_column(table, set())) is not None:
+        columns = [level] * 3 if len(table.names) == 1 or table.find("level") else []
+    if not columns:
+        raise InputError(f"{path} needs the columns r, g and b, or level; add or rename them.")
     values = table.numbers(columns)
-    refuse_chromaticities(table, columns, values)
+    rgb, note = to_drives(table, columns, values, levels, reaches_full=False)
+    if not np.allclose(rgb, values, atol=1e-5):
+        tell(note)
+    return rgb
+
+
+def read_targets(path: Path, sheet: str | None = None, *, luminance_only: bool = False) -> Floats:
+    """(n, 3) from a table of XYZ or xyY; or, if that will do, of luminance with NaN for X and Z."""
+    table = parse_table(path, table_text(path, read_bytes(path), sheet)[0])
+    if not (series := find_series(table)):
+        # Here a target is what is wanted, though among readings it is never the light.
+        names = [re.sub(r"(?i)target[_ ]?", "", name) for name in table.names]
+        table = replace(table, names=names)
+        series = find_series(table)
+    if len(series) != 1:
+        raise InputError(
+            f"{path} needs one set of the columns X,Y,Z or x,y,Y, or one of luminance."
+        )
+    values = series[0].XYZ(table)
+    if not luminance_only and len(partial := np.flatnonzero(np.isnan(values).any(axis=1))):
+        raise table.error(partial[0], "a model of colour needs X, Y and Z, or x, y and Y.")
     return values
 
 
@@ -53,12 +87,3 @@ def checked_drives(table: Table, values: Floats, full_scale: float = 1) -> Float
             f"0..{full_scale:g}; {remedy if full_scale == 1 else 'correct it or delete the row'}.",
         )
     return np.clip(drives, 0, 1)
-
-
-def refuse_chromaticities(table: Table, columns: list[int], values: Floats) -> None:
-    """Lower-case x, y and z pass for XYZ, unless they are what that spelling properly means."""
-    if table.names[columns[0]] == "x" and np.allclose(values.sum(axis=1), 1, atol=0.002):
-        raise InputError(
-            f"{table.path}: x, y and z add up to 1, so they are chromaticities; "
-            "give X, Y and Z, with Y in cd/m²."
-        )

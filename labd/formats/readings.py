@@ -4,26 +4,28 @@ import csv
 import math
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
 from labd.dataset import Dataset, Texts
-from labd.errors import InputError
 from labd.files import writing
-from labd.formats.colors import RGB, XYZ, checked_drives, refuse_chromaticities, required
-from labd.formats.table import SEPARATORS, Table, parse_table
-from labd.formats.wavelengths import XYZ_from_spectra, describe_grid, even_grid
+from labd.formats.colors import RGB, XYZ
+from labd.formats.layout import parse_table
+from labd.formats.measurements import Hints, measurements
+from labd.formats.reshaping import widened
+from labd.formats.table import SEPARATORS, Table
 from labd.reading import Floats
 from labd.stimulus import quantise
 
 RAW = ("raw_X", "raw_Y", "raw_Z")
 
-_WAVELENGTH = re.compile(r"(?:nm_?)?(\d{3,4}(?:[.,]\d+)?)\s*(?:nm)?", re.I)
 # An apostrophe is the spreadsheets' own mark for "this is text". It also tells the reader to
 # take the cell exactly as it is, so it goes on any text that the reader would otherwise tidy.
 _NEEDS_MARK = re.compile(r"^[=+\-@'\s]|\s$|^(?!check)(?i:check)")
+_DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
 _CHECK = re.compile(r"^check", re.I)
 _UNSAVABLE = re.compile(r"[\0\r\ud800-\udfff]")
 
@@ -68,72 +70,30 @@ def _marked(text: str) -> str:
     return f"'{text}" if _NEEDS_MARK.search(text) else text
 
 
-def parse_readings(path: Path, text: str) -> Dataset:
-    table = parse_table(path, text, RGB)
-    drives, tristimulus = required(table, *RGB), table.find(*XYZ) or []
-    bands, wavelengths = _bands(table)
-    if not tristimulus and wavelengths is None:
-        raise InputError(
-            f"{path} has drive values but no measurements; add the columns X, Y and Z "
-            "(Y in cd/m²), or one column for each wavelength, named by its nm."
-        )
-    below, bits = table.find("below") or [], table.find("bits") or []
-    groups = [drives, tristimulus, below, bits, bands]
-    columns = [column for group in groups for column in group]
-    # A luminance meter leaves X and Z empty.
-    numbers = table.numbers(columns, may_be_blank={*tristimulus[::2], *below, *bits})
-    rgb, measured, bounds, depths, spectra = np.split(
-        numbers, np.cumsum([len(group) for group in groups[:-1]]), axis=1
-    )
-
-    layout = f"separated by {SEPARATORS[table.separator]}"
-    if table.has_decimal_comma(columns):
+def parse_readings(path: Path, text: str, hints: Hints) -> Dataset:
+    table, reshaped = widened(parse_table(path, text))
+    data, rows = measurements(table, hints)
+    layout = f"separated by {SEPARATORS[table.separator]}" if table.names[1:] else "of one column"
+    if any(_DECIMAL_COMMA.fullmatch(cell) for row in table.rows[:200] for cell in row):
         layout += ", with decimal commas"
-    notes = [f"Read {len(rgb):,} readings from {path.name} as a table {layout}."]
-    if tristimulus:
-        refuse_chromaticities(table, tristimulus, measured)
-        notes.append("Drive values were taken as 0..1, and Y as cd/m².")
-    elif wavelengths is not None:
-        measured = XYZ_from_spectra(path, wavelengths, spectra)
-        notes.append("Drive values were taken as 0..1, and spectra as W/(sr m² nm).")
-    if wavelengths is not None:
-        notes.append(describe_grid(wavelengths, gave_XYZ=not tristimulus))
-    times = _times(table)
-    if times is None:
+    if table.transposed:
+        layout += ", with a column for each reading"
+    notes = [f"Read {len(data):,} readings from {path.name} as a table {layout}."]
+    notes += [*reshaped, *data.notes]
+    if (times := _times(table)) is None:
         notes.append("The times were left out: they are not like 2025-03-01T14:30:00Z.")
-    unknown, raw = np.full(len(rgb), np.nan), table.find(*RAW)
-    return Dataset(
-        rgb=checked_drives(table, rgb),
-        XYZ=measured,
-        tags=_texts(table, "set", tidy=_tag),
-        labels=_texts(table, "label"),
-        times=unknown if times is None else times,
-        below=bounds[:, 0] if below else unknown,
-        by_reference=_texts(table, "instrument") == "reference",
-        spectra=None if wavelengths is None else spectra,
-        raw_XYZ=table.numbers(raw, may_be_blank=set(raw)) if raw else None,
-        wavelengths=wavelengths,
-        bits=_bits(table, depths.ravel()),
+    below, bits, raw = table.find("below"), table.find("bits"), table.find(*RAW)
+    return replace(
+        data,
+        tags=_texts(table, "set", tidy=_tag)[rows],
+        labels=_texts(table, "label")[rows],
+        times=data.times if times is None else times[rows],
+        below=table.numbers(below, below)[rows, 0] if below else data.below,
+        by_reference=_texts(table, "instrument")[rows] == "reference",
+        raw_XYZ=table.numbers(raw, raw)[rows] if raw else None,
+        bits=_bits(table, table.numbers(bits, bits).ravel()) if bits else None,
         notes=tuple(notes),
     )
-
-
-def _bands(table: Table) -> tuple[list[int], Floats | None]:
-    """The columns named by a wavelength, in rising order, and their grid."""
-    found = sorted(
-        (float(match[1].replace(",", ".")), column)
-        for column, name in enumerate(table.names)
-        if (match := _WAVELENGTH.fullmatch(name))
-    )
-    if len(found) < 2:
-        return [], None
-    grid = even_grid(np.array([nm for nm, _ in found]))
-    if grid is None:
-        raise InputError(
-            f"{table.path}: the wavelengths in the header are not evenly spaced; "
-            "look for a missing or repeated column, or resample the spectra to even steps."
-        )
-    return [column for _, column in found], grid
 
 
 def _tag(cell: str) -> str:
@@ -142,7 +102,7 @@ def _tag(cell: str) -> str:
 
 
 def _texts(table: Table, name: str, tidy: Callable[[str], str] = str.strip) -> Texts:
-    column = table.find(name)
+    column = table.find(name) or table.find(f"{name} (UTC)")
     cells = table.texts(column[0]) if column else [""] * len(table.rows)
     return np.array([c[1:] if c.startswith("'") else tidy(c) for c in cells], dtype=np.str_)
 

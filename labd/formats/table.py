@@ -1,37 +1,20 @@
-"""Tables as people save them: any usual separator and decimal mark, titles, blank rows.
+"""A table's cells, and the numbers in them under either decimal mark."""
 
-The header is the first line that, under some separator, names the columns the caller needs. That
-one test settles both the separator and where the titles end, with no guessing from statistics.
-"""
-
-import csv
-import io
 import math
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from labd.errors import InputError
 from labd.reading import Floats
 
-if TYPE_CHECKING:
-    from _csv import Reader
-
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
-MAX_TITLE_LINES = 200
 # Far beyond any light, and small enough that squares and sums of it stay finite.
 LARGEST_NUMBER = 1e15
 
-# Only labd's own units are dropped from a name: "Y (fL)" must not pass for cd/m².
-_OWN_UNIT = re.compile(
-    r"\s*[(\[]\s*(cd\s*/\s*m\^?[2²]|nits?|nm|utc|0\s*(\.\.|-)\s*1)\s*[)\]]$", re.I
-)
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z]+(/0)?[!?])")  # a broken row, not a comment
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -44,6 +27,8 @@ class Table:
     rows: list[list[str]]
     lines: list[int]
     separator: str = " "
+    titles: str = ""  # the text above the header
+    transposed: bool = False
 
     def error(self, row: int, problem: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {problem}")
@@ -82,7 +67,7 @@ class Table:
             cells = [row[column] for column in columns]
             if decimal_comma:
                 cells = [cell.replace(",", ".") for cell in cells]
-            values[index] = [_number(cell) for cell in cells]
+            values[index] = [number(cell) for cell in cells]
         for index, place in np.argwhere(~(np.abs(values) <= LARGEST_NUMBER)).tolist():
             column = columns[place]
             cell, name = self.rows[index][column].strip(), self.names[column]
@@ -115,86 +100,7 @@ class Table:
         return True
 
 
-def parse_table(path: Path, text: str, needs: Sequence[str]) -> Table:
-    """The table whose header names all of `needs`, in any case and order."""
-    if not text.strip():
-        raise InputError(f"{path} is empty.")
-    start, separator, names = _find_header(path, text, needs)
-    table = Table(path, names, [], [], separator)
-    for line, cells in islice(_records(path, text, start, separator), 1, None):
-        first = cells[0].strip() if cells else ""
-        comment = first.startswith(("#", "```")) and not _SPREADSHEET_ERROR.fullmatch(first)
-        if comment or not "".join(cells).strip():
-            continue
-        # Files joined end to end repeat their header.
-        if _name(cells[0]) == names[0] and _names(cells) == names:
-            continue
-        table.rows.append(cells)
-        table.lines.append(line)
-        if len(cells) < len(names) or "".join(cells[len(names) :]).strip():
-            raise table.error(
-                -1,
-                f"the header has {len(names)} columns but this row has {len(cells)}; "
-                "mend or delete the row, or copy the file again if it was cut short.",
-            )
-    if not table.rows:
-        raise InputError(f"{path} has a header but no rows under it.")
-    return table
-
-
-def _find_header(path: Path, text: str, needs: Sequence[str]) -> tuple[int, str, list[str]]:
-    wanted = {name.lower() for name in needs}
-    lines = list(islice(io.StringIO(text), MAX_TITLE_LINES))
-    # Spaces come last over all lines, or a title such as "ramps of r g b" would be the header.
-    for separators in (",;\t|", " "):
-        for start, line in enumerate(lines):
-            for separator in separators:
-                try:
-                    names = _names(next(_reader([line.strip("\n")], separator), []))
-                except csv.Error:
-                    continue
-                if wanted <= {name.lower() for name in names}:
-                    return start, separator, names
-    first = next((line.strip() for line in lines if line.strip()), "")
-    raise InputError(
-        f"{path} has no header naming the columns {', '.join(needs)} (it starts {first[:60]!r}); "
-        "add a line of column names above the numbers."
-    )
-
-
-def _records(path: Path, text: str, start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
-    reader = _reader(list(islice(io.StringIO(text), start, None)), separator)
-    line = start + 1
-    try:
-        for cells in reader:
-            yield line, cells
-            line = start + reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"{path}, line {line}: cannot split this row into cells ({error}); "
-            "check that its quotation marks are in pairs."
-        ) from error
-
-
-def _reader(lines: list[str], separator: str) -> "Reader":
-    if separator == " ":
-        lines = [line.replace("\t", " ").strip() for line in lines]
-    # Strict, because an unclosed quotation mark would otherwise swallow the rows after it.
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-
-
-def _names(cells: list[str]) -> list[str]:
-    names = [_name(cell) for cell in cells]
-    while names and not names[-1]:
-        names.pop()
-    return names
-
-
-def _name(cell: str) -> str:
-    return _OWN_UNIT.sub("", cell.lstrip("#\ufeff \t").strip()[:200])
-
-
-def _number(cell: str) -> float:
+def number(cell: str) -> float:
     """NaN for anything else, including Python's own 1_000."""
     try:
         return math.nan if "_" in cell else float(cell.replace("−", "-").replace("．", "."))

@@ -35,6 +35,15 @@ def usable(data: Dataset) -> Dataset:
     return data
 
 
+def greys_as_luminance(data: Dataset) -> Dataset:
+    """Greys alone say nothing of the primaries, but do give a model of luminance."""
+    if data.luminance_only or np.ptp(data.rgb, axis=1).any():
+        return data
+    note = "Only greys were measured, so the model is of luminance alone."
+    XYZ = data.XYZ * [np.nan, 1, np.nan]
+    return replace(data, XYZ=XYZ, spectra=None, wavelengths=None, notes=(*data.notes, note))
+
+
 def check_coverage(data: Dataset) -> None:
     seen = np.isnan(data.below)
     lit = seen & (data.XYZ[:, 1] > 0) & (data.XYZ.sum(axis=1) > 0) & data.rgb.any(axis=1)

@@ -1,0 +1,191 @@
+"""Where in a text its table lies: under which header and separator, or on its side."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+from labd.errors import InputError
+from labd.formats.headings import heading
+from labd.formats.table import SEPARATORS, Table, number
+
+MAX_TITLE_LINES = 200
+
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z]+(/0)?[!?])")  # a broken row, not a comment
+_UNIT = re.compile(r"[(\[].*[)\]]|.*(cd|nit|%|nm|W\b|fL|bit|\d\.\.\d).*|-|", re.I)
+
+
+def parse_table(path: Path, text: str) -> Table:
+    """The header is the line that names the most columns that labd knows."""
+    if not text.strip():
+        raise InputError(f"{path} is empty.")
+    lines = list(io.StringIO(text))
+    top = {each: [_cells(line, each) for line in lines[:MAX_TITLE_LINES]] for each in SEPARATORS}
+    # Spaces lose a tie, or "r, g, b" would be split at them.
+    known, separator, start = max(
+        (
+            (_known(rows, start), each, start)
+            for each, rows in top.items()
+            for start in range(len(rows))
+        ),
+        key=lambda found: found[0],
+    )
+    for each, rows in top.items():
+        labelled = [i for i, row in enumerate(rows) if _is_labelled(row)]
+        distinct = len({rows[i][0] for i in labelled}) == len(labelled)
+        # Under a header, "red" starts a reading; but not with a row of each wavelength below it.
+        banded = sum(heading(row[0]).role == "band" for row in rows if row) > 2
+        if distinct and len(labelled) >= 2 and (known < 2 or banded):
+            return _on_its_side(path, lines, labelled[0], each)
+    if known >= 2:
+        return _under(path, lines, start, separator)
+    return _by_numbers(path, lines, top)
+
+
+def _is_number(cell: str) -> bool:
+    return math.isfinite(number(cell.replace(",", ".").removesuffix("%")))
+
+
+def _known(rows: list[list[str]], start: int) -> int:
+    cells = rows[start]
+    if len(cells) < 2 or all(_is_number(cell) for cell in cells if cell):
+        return 0
+    roles = [heading(_name(cell)).role for cell in cells]
+    # A title may list the channels, but has no rows of its own length under it.
+    below = list(islice((row for row in rows[start + 1 :] if any(row)), 3))
+    if below and not any(len(row) >= len(_names(cells)) for row in below):
+        return int(sum(role in tuple("XYZ") for role in roles) == 3) * 2
+    named = sum(role not in ("", "aside", "band") for role in roles)
+    return named + (named > 0 and roles.count("band") > 2 and not _is_data(cells))
+
+
+def _is_data(cells: list[str]) -> bool:
+    """A row such as "red, 512, 400.2" holds numbers that could pass for wavelengths."""
+    return any(_is_number(cell) and heading(cell).role != "band" for cell in cells)
+
+
+def _is_labelled(row: list[str]) -> bool:
+    return len(row) > 2 and _is_number(row[1]) and heading(row[0]).role not in ("", "band", "aside")
+
+
+def _by_numbers(path: Path, lines: list[str], top: dict[str, list[list[str]]]) -> Table:
+    """With names that labd does not know, or none, the table starts where the numbers do."""
+    for start in range(len(top[","])):
+        # Commas come last, since they may be decimal marks.
+        splits = [(each, _names(top[each][start])) for each in ";\t| ,"]
+        numeric = [(each, row) for each, row in splits if row and all(map(_is_number, row))]
+        if not numeric or lines[start].lstrip().startswith("#"):
+            continue
+        separator, row = max(numeric, key=lambda split: len(split[1]) * (split[0] != ","))
+        above = next((i for i in reversed(range(start)) if any(top[separator][i])), None)
+        if len(row) == 1 and numeric[-1][0] == "," and len(numeric[-1][1]) == 2:
+            if above is None:
+                raise InputError(
+                    f"{path}: {row[0]!r} could be one number or two; add a line of column names."
+                )
+            if len(_names(top[","][above])) == 2:
+                separator, row = numeric[-1]
+        if above is not None and len(_names(top[separator][above])) == len(row):
+            return _under(path, lines, above, separator)
+        return _under(path, lines, start, separator, [f"column {i + 1}" for i in range(len(row))])
+    first = next(line.strip() for line in lines if line.strip())
+    raise InputError(
+        f"{path} has no table that labd knows (it starts {first[:60]!r}); give a line of column "
+        "names, such as r,g,b,X,Y,Z or level,luminance, with numbers under it."
+    )
+
+
+def _under(
+    path: Path, lines: list[str], start: int, separator: str, unnamed: list[str] | None = None
+) -> Table:
+    records = _records(path, lines, start, separator)
+    header = unnamed or _names(next(records)[1])
+    names = header.copy()
+    table = Table(path, names, [], [], separator, "".join(lines[:start]))
+    for line, cells in records:
+        # Files joined end to end repeat their header.
+        if _is_skipped(cells) or (_name(cells[0]) == header[0] and _names(cells) == header):
+            continue
+        if not table.rows and all(map(_is_unit, cells)):
+            for column, cell in enumerate(cells[: len(names)]):
+                if unit := cell.strip("-()[] "):
+                    names[column] += f" [{unit[:200]}]"
+            continue
+        table.rows.append(cells)
+        table.lines.append(line)
+        if len(cells) < len(names) or "".join(cells[len(names) :]).strip():
+            raise table.error(
+                -1,
+                f"the header has {len(names)} columns but this row has {len(cells)}; "
+                "mend or delete the row, or copy the file again if it was cut short.",
+            )
+    if not table.rows:
+        raise InputError(f"{path} has a header but no rows under it.")
+    for column in range(len(names)):
+        if all(row[column].rstrip().endswith("%") for row in table.rows):
+            names[column] = names[column].split("(")[0] + " [%]"
+            for row in table.rows:
+                row[column] = row[column].rstrip("% ")
+    return table
+
+
+def _on_its_side(path: Path, lines: list[str], start: int, separator: str) -> Table:
+    table = _under(path, lines, start, separator)
+    names, *rows = map(list, zip(table.names, *table.rows, strict=False))
+    where = [start + 1] * len(rows)
+    return replace(table, names=_names(names), rows=rows, lines=where, transposed=True)
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell.strip()[:200])) and not _is_number(cell)
+
+
+def _is_skipped(cells: list[str]) -> bool:
+    first = cells[0].strip() if cells else ""
+    comment = first.startswith(("#", "```")) and not _SPREADSHEET_ERROR.fullmatch(first)
+    return comment or not "".join(cells).strip()
+
+
+def _records(
+    path: Path, lines: list[str], start: int, separator: str
+) -> Iterator[tuple[int, list[str]]]:
+    rest = lines[start:]
+    if separator == " ":
+        rest = [line.replace("\t", " ").strip() for line in rest]
+        # A unit belongs to the name before it, and a comment mark is not a column.
+        rest[0] = re.sub(r"(?<! ) +(?=[(\[])", "", rest[0].lstrip("# "))
+    # Strict, because an unclosed quotation mark would otherwise swallow the rows after it.
+    reader = csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=True)
+    line = start + 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = start + reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {line}: cannot split this row into cells ({error}); "
+            "check that its quotation marks are in pairs."
+        ) from error
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        cells = next(_records(Path(), [line[:100_000]], 0, separator))[1]
+    except (InputError, StopIteration):
+        return []
+    return [cell.strip()[:200] for cell in cells]
+
+
+def _names(cells: list[str]) -> list[str]:
+    names = [_name(cell) for cell in cells]
+    while names and not names[-1]:
+        names.pop()
+    return names
+
+
+def _name(cell: str) -> str:
+    return cell.lstrip("#\ufeff \t").strip()[:200]

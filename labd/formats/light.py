@@ -1,0 +1,111 @@
+"""The light in a table: which columns hold it, and its values in labd's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from labd.errors import InputError
+from labd.formats.headings import heading, luminance_factor, radiance_factor
+from labd.formats.table import Table
+from labd.formats.wavelengths import even_grid
+from labd.reading import Floats
+
+MAX_GAP_NM = 10
+
+
+@dataclass(frozen=True)
+class Series:
+    """Columns that give one reading in each row. Repeats, or channels, may sit side by side."""
+
+    form: str  # "XYZ", "xyY" or "Y"
+    columns: tuple[int, ...]
+    channel: str = ""
+
+    def XYZ(self, table: Table, blanks: bool = False) -> Floats:
+        # A luminance meter leaves X and Z empty.
+        own = self.columns[self.form.index("Y")]
+        values = table.numbers(self.columns, {c for c in self.columns if blanks or c != own})
+        if (factor := luminance_factor(heading(table.names[own]).unit)) is None:
+            raise InputError(
+                f"{table.path}: the column {table.names[own]!r} is not in a unit of luminance; "
+                "give it in cd/m² or fL."
+            )
+        if self.form == "Y":
+            return values * [np.nan, factor, np.nan]
+        if self.form == "XYZ":
+            lower = heading(table.names[self.columns[0]]).role == "x"
+            if lower and np.allclose(values.sum(axis=1), 1, atol=0.002):
+                raise InputError(
+                    f"{table.path}: x, y and z add up to 1, so they are chromaticities; "
+                    "add a column Y, in cd/m²."
+                )
+            return values * factor
+        x, y, Y = values.T
+        if len(wrong := np.flatnonzero((Y > 0) & ((y < 1e-6) | (x < 0) | (x + y > 1.05)))):
+            raise table.error(wrong[0], "x and y are not a chromaticity; correct or delete them.")
+        total = np.divide(Y, y, out=np.zeros_like(Y), where=~(y < 1e-6) & (Y != 0))
+        return np.column_stack([x * total, Y, (1 - x - y) * total]) * factor
+
+
+def columns_of(table: Table, *roles: str) -> list[int]:
+    """A column that is there twice, with the same name and cells, counts once."""
+    found = [i for i, name in enumerate(table.names) if heading(name).role in roles]
+    return sorted({(table.names[i], *table.texts(i)): i for i in reversed(found)}.values())
+
+
+def find_series(table: Table) -> list[Series]:
+    """Case is trusted only where it matters: beside Y, x and y are chromaticity."""
+    X, Y, Z, x, y, z = (columns_of(table, role) for role in "XYZxyz")
+    across, up = (columns_of(table, f"chromaticity {axis}") for axis in "xy")
+    letter = [i for i in Y if "Y" in table.names[i].split("(")[0]]
+    if X and Z and (Y or y):
+        form, parts = "XYZ", [X, letter or Y or y, Z]
+    elif x and y and z and not Y:
+        form, parts = "XYZ", [x, y, z]
+    elif (across or x) and (up or y) and Y:
+        form, parts = "xyY", [across or x, up or y, Y]
+    elif X and len(Y) == 2 and len(letter) == 1:  # X, Y and LUMINANCE, all in capitals
+        form, parts = "xyY", [X, letter, [i for i in Y if i not in letter]]
+    elif X or Z or x or z:
+        raise InputError(f"{table.path} has only part of X, Y, Z or of x, y, Y; add the rest.")
+    else:
+        form, parts = "Y", [Y + y or columns_of(table, "reading")]
+    names = [table.names[i] for i in parts[0]]
+    if len({len(part) for part in parts}) > 1 or (form != "Y" and len(set(names)) < len(names)):
+        raise InputError(
+            f"{table.path} has more than one column that could be the same part of {form}; "
+            "rename or delete the ones that labd should not read."
+        )
+    groups = list(zip(*parts, strict=True))
+    channels = [heading(table.names[group[-1]]).channel for group in groups]
+    if set(channels) == {"", "blue"}:  # "Lum A" and "Lum B"
+        channels = [""] * len(groups)
+    return [Series(form, *each) for each in zip(groups, channels, strict=True)]
+
+
+def find_spectra(table: Table, unit: str | None) -> tuple[Floats, Floats, list[str]] | None:
+    """Even wavelengths, spectra in W/(sr m² nm), and notes."""
+    bands = sorted((h.nm, i) for i, h in enumerate(map(heading, table.names)) if h.role == "band")
+    if len(bands) < 2:
+        return None
+    nm, spectra = np.array([nm for nm, _ in bands]), table.numbers([i for _, i in bands])
+    if unit is not None and radiance_factor(unit) is None:
+        raise InputError(f"--unit must be W, mW or uW, each per sr m² nm, not {unit!r}.")
+    texts = [unit or "", heading(table.names[bands[0][1]]).unit, *table.titles.splitlines()]
+    factor = next(filter(None, (radiance_factor(t[:500]) for t in texts if t != "W" or unit)), None)
+    notes = [
+        f"Spectra were taken in units of {factor:g} W/(sr m² nm)."
+        if factor
+        else "Spectra have no stated unit and were taken as W/(sr m² nm); --unit gives another. "
+        "If they are uncalibrated counts, the model's luminances and colours are not true ones."
+    ]
+    if (grid := even_grid(nm)) is None:
+        if not 0 < np.diff(nm).min() <= np.diff(nm).max() <= MAX_GAP_NM or np.ptp(nm) < 2:
+            raise InputError(
+                f"{table.path}: the wavelengths are not evenly spaced; "
+                "look for a missing or repeated one, or resample the spectra to even steps."
+            )
+        grid = np.arange(np.ceil(nm[0]), np.floor(nm[-1]) + 1)
+        spectra = np.array([np.interp(grid, nm, each) for each in spectra])
+        notes.append("The wavelengths were uneven, and were resampled.")
+    return grid, spectra * (factor or 1), notes

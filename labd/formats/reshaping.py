@@ -1,0 +1,100 @@
+"""Spectra that run down a table, turned into one row for each reading."""
+
+import re
+from dataclasses import replace
+
+from labd.errors import InputError
+from labd.formats.headings import CHANNELS, channel_named, heading, words
+from labd.formats.table import Table
+
+_LEVEL = re.compile(r"\d+(?:\.\d+)?")
+
+
+def widened(table: Table) -> tuple[Table, list[str]]:
+    """The table with a column for each wavelength, and a note if it had them in rows."""
+    roles = [heading(name).role for name in table.names]
+    if "wavelength" not in roles:
+        return table, []
+    column = roles.index("wavelength")
+    nm = table.numbers([column])[:, 0].tolist()
+    if len(set(nm)) == len(nm):
+        return _from_columns(table, column, nm), ["Each column was taken as one spectrum."]
+    found = [i for i, role in enumerate(roles) if role in ("radiance", "reading")] or [
+        i for i, role in enumerate(roles) if not role and i > column
+    ]
+    if len(found) != 1:
+        if roles.count("colour") >= 3 or "level" in roles:
+            raise InputError(f"{table.path} has wavelengths; name one column 'radiance'.")
+        raise InputError(f"{table.path} repeats a wavelength; add the columns r, g and b.")
+    return _from_rows(table, column, found[0], nm), ["Each row was taken as one wavelength."]
+
+
+def _from_rows(table: Table, column: int, radiance: int, nm: list[float]) -> Table:
+    others = [i for i in range(len(table.names)) if i not in (column, radiance)]
+    keys = [i for i in others if heading(table.names[i]).role in ("colour", "level", "channel")]
+    spectra: dict[tuple[str, ...], list[dict[float, int]]] = {}
+    seen: dict[tuple[tuple[str, ...], float], int] = {}
+    for index, row in enumerate(table.rows):
+        key = tuple(row[i].strip() for i in keys)
+        # A wavelength that comes again for the same colour belongs to a repeat.
+        turn = seen[key, nm[index]] = seen.get((key, nm[index]), -1) + 1
+        repeats = spectra.setdefault(key, [])
+        if turn == len(repeats):
+            repeats.append({})
+        repeats[turn][nm[index]] = index
+    grid, rows, lines = sorted(set(nm)), [], []
+    for spectrum in sorted((s for each in spectra.values() for s in each), key=_first):
+        if len(spectrum) != len(grid):
+            raise table.error(
+                _first(spectrum),
+                f"the spectrum that starts here has {len(spectrum)} of {len(grid)} wavelengths; "
+                "delete it, or copy the file again if it was cut short.",
+            )
+        row = table.rows[_first(spectrum)]
+        rows.append([row[i] for i in others] + [table.rows[spectrum[w]][radiance] for w in grid])
+        lines.append(table.lines[_first(spectrum)])
+    names = [table.names[i] for i in others] + [f"{each:.12g}" for each in grid]
+    titles = f"{table.names[radiance]}\n{table.titles}"
+    return replace(table, names=names, rows=rows, lines=lines, titles=titles)
+
+
+def _first(spectrum: dict[float, int]) -> int:
+    return min(spectrum.values())
+
+
+def _from_columns(table: Table, column: int, nm: list[float]) -> Table:
+    """Names such as "255 0 0", "red 128", "blue" or "0.5" say what each spectrum is of."""
+    bare = {i: re.sub(r"[(\[].*[Ww].*", "", name) for i, name in enumerate(table.names)}
+    named = {i: drives for i, name in bare.items() if i != column and (drives := _drives(name))}
+    if len({len(drives) for drives in named.values()}) != 1:
+        raise InputError(
+            f"{table.path} does not say what each spectrum is of; name all their columns "
+            "by drive values, as in '255 0 0', or by channel and level, as in 'red 128'."
+        )
+    levels = [float(drives[1]) for drives in named.values() if drives[1]]
+    rows = [
+        [cell or f"{max([*levels, 1]):g}" for cell in drives] + [row[i] for row in table.rows]
+        for i, drives in named.items()
+    ]
+    keys = ["r", "g", "b"] if len(next(iter(named.values()))) == 3 else ["channel", "level"]
+    return replace(
+        table,
+        names=keys + [f"{each:.12g}" for each in nm],
+        rows=rows,
+        lines=[table.lines[0]] * len(rows),
+        titles="\n".join([*table.names, table.titles]),
+    )
+
+
+def _drives(name: str) -> list[str]:
+    numbers = _LEVEL.findall(name)
+    if len(numbers) != 3:
+        numbers = _LEVEL.findall(name.replace(",", "."))
+    if len(numbers) == 3:
+        return numbers
+    if name.strip().lower() in ("black", "k"):
+        return [CHANNELS[3], "0"]
+    channel = next(filter(None, map(channel_named, words(name))), "")
+    if len(numbers) > 1 or not (numbers or channel):
+        return []
+    return [channel or CHANNELS[3], numbers[0] if numbers else ""]

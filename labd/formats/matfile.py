@@ -39,8 +39,9 @@ def read_variables(path: Path, raw: bytes) -> dict[str, Any]:
     try:
         order = {b"IM": "<", b"MI": ">"}[raw[HEADER_BYTES - 2 : HEADER_BYTES]]
         body = _Checker(path, order).variables(memoryview(raw)[HEADER_BYTES:])
+        file: Any = io.BytesIO(raw[:HEADER_BYTES] + body)  # scipy's stubs allow only paths
         with warnings.catch_warnings(action="ignore"):
-            return dict(loadmat(io.BytesIO(raw[:HEADER_BYTES] + body), simplify_cells=True))
+            return dict(loadmat(file, simplify_cells=True))
     except InputError:
         raise
     except Exception as error:  # scipy raises a dozen kinds, and documents none

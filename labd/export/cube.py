@@ -42,7 +42,7 @@ def write(
         red_fastest = table.reshape(size, size, size, 3).transpose(2, 1, 0, 3).reshape(-1, 3)
         np.savetxt(file, red_fastest, fmt=f"%.{DECIMALS}f")
 
-    trial = trial_drives()
+    trial = trial_drives()[::3]  # finding which are in gamut is slow
     wanted = _wanted(model, source, white, trial)
     errors = delta_E(model.predict(interpolated(table, trial), quantise=False), wanted, white)
     inside = model.in_gamut(wanted)

@@ -73,10 +73,10 @@ def through(curves: Floats, rgb: Floats) -> Floats:
 
 
 def interpolated(table: Floats, points: Floats) -> Floats:
-    """Points (n, 3) of 0..1 looked up in a table of three values for each node of a `lattice`."""
+    """Points (n, 3) of 0..1 looked up in a table of three such for each node of a `lattice`."""
     size = round(len(table) ** (1 / 3))
     lookup = RegularGridInterpolator([np.linspace(0, 1, size)] * 3, table.reshape(*[size] * 3, 3))
-    return np.asarray(lookup(points.clip(0, 1)))
+    return np.asarray(lookup(points.clip(0, 1)).clip(0, 1))
 
 
 def lattice(size: int) -> Floats:

@@ -29,7 +29,7 @@ def predictions(model: Model) -> Dataset:
     """Ramps of each channel and of grey, and mixtures over the cube, all on the model's codes."""
     ramps = [np.outer(np.linspace(0, 1, 33), axis) for axis in (*np.eye(3), np.ones(3))]
     top = 2**model.bits - 1
-    rgb = np.unique(np.round(np.vstack([*ramps, lattice(9)]) * top) / top, axis=0)
+    rgb = np.unique(np.round(np.vstack([*ramps, lattice(8)]) * top) / top, axis=0)
     rgb = rgb[np.isfinite(model.predict(rgb)[:, 1])]
     return Dataset.of(
         rgb,

@@ -17,7 +17,12 @@ def widened(table: Table) -> tuple[Table, list[str]]:
         return table, []
     column = roles.index("wavelength")
     nm = table.numbers([column])[:, 0].tolist()
-    if len(set(nm)) == len(nm):
+    # A drive column beside a single spectrum holds one value all the way down.
+    driven = any(
+        role in ("colour", "level") and len(set(table.texts(i))) == 1
+        for i, role in enumerate(roles)
+    )
+    if len(set(nm)) == len(nm) and not (driven and "radiance" in roles):
         return _from_columns(table, column, nm), ["Each column was taken as one spectrum."]
     found = [i for i, role in enumerate(roles) if role in ("radiance", "reading")] or [
         i for i, role in enumerate(roles) if not role and i > column

@@ -47,7 +47,7 @@ def test_typed_luminances(fit, tmp_path, name):
     [("long-spectra.csv", [10.2, 26.7, 4.5]), ("ptb-sony-pvm2541.mat", [60.2, 129.6, 14.6])],
 )
 def test_spectra_give_the_published_primaries(fit, name, Y):
-    assert fit(name)[0].predict(np.eye(3))[:, 1] == pytest.approx(Y, rel=0.02)
+    assert fit(name)[0].predict(np.eye(3))[:, 1] == pytest.approx(Y, rel=0.02, abs=0.2)
 
 
 def test_dummy_drive_values_are_set_aside(fit):

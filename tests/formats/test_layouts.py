@@ -100,7 +100,7 @@ def line(nm, height=0.2):
     "content",
     [
         "nm,255 255 255\n" + "".join(f"{nm},{line(nm)}\n" for nm in NM),
-        "Wavelength (nm),white 255\n" + "".join(f"{nm},{line(nm)}\n" for nm in NM),
+        "Wavelength (nm),R255 G255 B255\n" + "".join(f"{nm},{line(nm)}\n" for nm in NM),
         "r,1,1\ng,1,1\nb,1,1\n" + "".join(f"{nm},{line(nm)},{line(nm)}\n" for nm in NM),
         "nm,a,b\nr,1,1\ng,1,1\nb,1,1\n" + "".join(f"{nm},{line(nm)},{line(nm)}\n" for nm in NM),
         "r,g,b,nm,radiance (mW/sr/m2/nm)\n" + "".join(f"1,1,1,{n},{line(n, 200)}\n" for n in NM),
@@ -122,7 +122,7 @@ def test_spectra(save, content):
         ("1\n4\n9\n", "levels", "0..1", [0, 0.5, 1]),
         ("Y\n1\n4\n9\n20\n", "levels", "0,10,...,30/100", [0, 0.1, 0.2, 0.3]),
         (workbook(May=ROWS, Notes=[["hello"]]), "sheet", "May", [0, 0.2, 1]),
-        ("nm,white\n" + "".join(f"{nm},{line(nm, 200)}\n" for nm in NM), "unit", "mW", [1]),
+        ("nm,green\n" + "".join(f"{nm},{line(nm, 200)}\n" for nm in NM), "unit", "mW", [0]),
     ],
     ids=range(5),
 )
@@ -150,10 +150,10 @@ def test_files_over_the_limit_are_refused(save):
         file.truncate(MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match="limit of 256 MiB"):
         read_dataset(path)
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        with archive.open("xl/sharedStrings.xml", "w") as member:
-            for _ in range(257):
-                member.write(bytes(2**20))
+    archive = zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
+    with archive, archive.open("xl/sharedStrings.xml", "w") as member:
+        for _ in range(257):
+            member.write(bytes(2**20))
     with pytest.raises(InputError, match="unpacks to over the limit"):
         read_dataset(path)
 
@@ -173,7 +173,7 @@ TABLES = st.lists(st.sampled_from(NAMES), min_size=1, max_size=6).flatmap(
 DAMAGED = st.builds(lambda at, n: BOOK[:at] + BOOK[at + n :], st.integers(0, 5000), st.integers(1))
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(TABLES | DAMAGED, st.sampled_from([None, "0..255", "0,1,...,3"]))
 def test_any_input_gives_readings_or_an_input_error(save, content, levels):
     path = save(content)

@@ -30,6 +30,7 @@ CURVE_SIZE = 1021  # every 8-bit code falls on an entry
 SHAPER_SIZE = 4096
 VCGT_SIZE = 256
 MOST_WIDENING = 0.1
+MARGIN = 1 / 13  # puts no light and full light on entries of a shaper, and on 16-bit values
 STRAIGHT: Floats = np.array([np.zeros(3), np.ones(3)])
 
 
@@ -131,10 +132,19 @@ def _backward(display: _Display, matrix: Floats) -> Lut:
     greys = display.light(_greys(GRID - 1)) @ to_axes.T
     nodes = np.column_stack([rising(np.append(axis, 1)) for axis in greys.T])
     before = as_stored(_back_through(nodes, _greys(SHAPER_SIZE)))
-    table = display.solve(through(nodes, lattice(GRID)) @ np.linalg.inv(to_axes).T)
+    wanted = through(nodes, lattice(GRID)) @ np.linalg.inv(to_axes).T
+    rgb = display.solve(wanted)
     # Greys need no solving. The last node is past white, and must not pull white down.
-    table[:: GRID**2 + GRID + 1] = np.vstack([_greys(GRID - 1), np.ones(3)])
-    return Lut(to_axes * XYZ_RANGE, before, as_stored(table), STRAIGHT)
+    rgb[:: GRID**2 + GRID + 1] = np.vstack([_greys(GRID - 1), np.ones(3)])
+
+    # The table holds light, and runs on past a channel's limits for the last curves to clip.
+    # Clipping at the nodes would blunt the gamut's edge, which lies between them.
+    tones = display.tones()
+    lacking = (wanted - display.light(rgb)) @ np.linalg.inv(matrix).T
+    beyond = np.select([rgb < 1e-3, rgb > 1 - 1e-3], [lacking.clip(max=0), lacking.clip(min=0)])
+    table = (through(tones, rgb) + beyond + MARGIN) / (1 + 2 * MARGIN)
+    after = _back_through(tones, _greys(SHAPER_SIZE) * (1 + 2 * MARGIN) - MARGIN)
+    return Lut(to_axes * XYZ_RANGE, before, as_stored(table), as_stored(after))
 
 
 def _greys(size: int) -> Floats:

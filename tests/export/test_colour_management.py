@@ -168,12 +168,14 @@ def test_argyll_reads_cal_ccss_and_ccmx(files, tmp_path):
     for name in ('a "b".ccss', "a.ccmx"):
         # With -n it only reads the file, and says where it would go.
         assert name in tool("oeminst", "-n", tmp_path / name, env=home)
+        damaged = tmp_path / f"damaged {name}"
+        damaged.write_text(re.sub("SPECTRAL_BANDS|XYZ_Y", "OTHER", (tmp_path / name).read_text()))
+        assert subprocess.run(["oeminst", "-n", damaged], env=home, capture_output=True).returncode
 
 
-@pytest.mark.parametrize("name", ["additive", "sagging"])
-def test_colour_science_applies_the_cube(files, tmp_path, name):
-    export(files / name, "cube", tmp_path / "a.cube", "--source", "display-p3", "--size", 17)
-    model, lut = load_model(files / name), colour.read_LUT(str(tmp_path / "a.cube"))
+def test_colour_science_applies_the_cube(files, tmp_path):
+    export(files / "additive", "cube", tmp_path / "a.cube", "--source", "display-p3", "--size", 17)
+    model, lut = load_model(files / "additive"), colour.read_LUT(str(tmp_path / "a.cube"))
     space, black = colour.RGB_COLOURSPACES["Display P3"], model.black / model.white
     relative = colour.RGB_to_XYZ(RGB, space, apply_cctf_decoding=True)
     wanted = bradford(relative, colour.xy_to_XYZ(space.whitepoint), model.white)

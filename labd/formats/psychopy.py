@@ -144,8 +144,11 @@ def _spectra(
     full = power / Y * peaks  # each gun was measured with the black of the others
     black = floor * full.sum(axis=0) / peaks.sum()
     per_nit = (full - black) / (peaks - floor)
-    white = (full - black).sum(axis=0) / (peaks - floor).sum()
-    return wavelengths, black + (lums - floor)[:, :, None] * np.r_[[white], per_nit][:, None]
+    above = lums - floor
+    # A grey mixes the guns as they are at its level, and keeps its own luminance.
+    shares = np.maximum(above[1:], 0) + 1e-9 * (peaks - floor)
+    greys = (shares / shares.sum(axis=0) * above[0]).T @ per_nit
+    return wavelengths, black + np.r_[[greys], above[1:, :, None] * per_nit[:, None]]
 
 
 def _unmeasured(path: Path, name: str) -> InputError:

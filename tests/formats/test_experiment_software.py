@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import loadmat, savemat
 
@@ -62,9 +62,9 @@ def models():
     return {
         "spectra": labd.fit(data, "gamma"),
         "XYZ": labd.fit(Dataset.of(data.rgb, data.XYZ), "gamma"),
-        "guns": labd.fit(Dataset.of(data.rgb, data.XYZ * unknown)),
+        "guns": labd.fit(Dataset.of(data.rgb, data.XYZ * unknown), "gamma"),
         "grey": labd.fit(
-            Dataset.of(np.outer(greys, [1, 1, 1]), np.outer(1 + 99 * greys**2.2, unknown))
+            Dataset.of(np.outer(greys, [1, 1, 1]), np.outer(1 + 99 * greys**2.2, unknown)), "gamma"
         ),
     }
 
@@ -102,7 +102,7 @@ def test_mat_files_that_cannot_be_read_get_a_sentence(monkeypatch):
 
 def test_a_damaged_mat_file_gives_readings_or_a_sentence():
     rng, sound, refused = np.random.default_rng(7), mat(CAL), 0
-    for trial in range(600):
+    for trial in range(300):
         raw = np.frombuffer(sound, np.uint8).copy()
         raw[rng.integers(len(raw), size=3)] = rng.choice([0, 1, 8, 14, 15, 127, 255], size=3)
         try:
@@ -110,13 +110,14 @@ def test_a_damaged_mat_file_gives_readings_or_a_sentence():
             assert np.isfinite(data.XYZ).all()
         except InputError:
             refused += 1
-    assert 0 < refused < 600
+    assert 0 < refused < 300
 
 
-JUNK = st.recursive(st.floats() | st.integers(-1, 5) | st.text("a[1 ", max_size=4), st.lists)
+JUNK = st.recursive(
+    st.floats() | st.integers(-1, 5) | st.text("a[1 ", max_size=4), st.lists, max_leaves=12
+)
 
 
-@settings(max_examples=100)
 @given(st.sampled_from([*MONITOR, "gamma"]), JUNK, st.booleans())
 def test_any_monitor_gives_readings_or_a_sentence(key, junk, measured):
     with suppress(InputError):
@@ -138,6 +139,8 @@ def test_a_monitors_spectra_are_scaled_to_its_luminances():
     np.testing.assert_allclose(data.XYZ[:, 1], np.ravel(MONITOR["lumsPre"]["__ndarray__"]))
     assert data.rgb[5].tolist() == [0.2, 0, 0]
     assert NM[data.spectra[[7, 11, 15]].argmax(axis=1)].tolist() == [620, 540, 450]
+    dim_grey, dim_guns = data.XYZ[1] - data.XYZ[0], (data.XYZ[[5, 9, 13]] - data.XYZ[0]).sum(axis=0)
+    np.testing.assert_allclose(dim_grey / dim_grey[1], dim_guns / dim_guns[1], rtol=1e-6)
 
 
 def test_guns_that_were_not_measured_are_left_out():

@@ -30,17 +30,19 @@ def rgb_columns(table: Table) -> list[int]:
 
 
 def level_column(table: Table, taken: set[int]) -> int | None:
-    """By its name, or else the first unknown column, if it runs from black to a usual top."""
+    """By its name, or else the first unknown column, if it runs from black to near a usual top."""
     named = [i for i in columns_of(table, "level") if i not in taken]
     greys = [i for i in columns_of(table, "colour") if heading(table.names[i]).channel == "grey"]
     if found := named or [i for i in greys if i not in taken]:
         return found[0]
-    for column in [i for i in columns_of(table, "") if table.names[i] and i not in taken][:1]:
+    unknown = [i for i in columns_of(table, "", "channel") if table.names[i] and i not in taken]
+    for column in unknown[:1]:
         try:
             values = table.numbers([column])
         except InputError:
             return None
-        if evident_scale(values, reaches_full=True) == (values.min(), values.max()):
+        low, high = evident_scale(values, reaches_full=True) or (np.nan, np.nan)
+        if values.min() == low and values.max() > 0.85 * high and len(np.unique(values)) > 2:
             return column
     return None
 

@@ -31,7 +31,7 @@ _ROLE_WORDS = {
 _ROLE = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
 _FILLERS = re.compile(
     "measured|meas|display|device|screen|cie|xyz|value|values|val|wert|valeur|valor|spectral|"
-    r"intensity|gemessen|de|di|d|of|in|bit|longueur|longitud|lunghezza|mean|avg|average|\d+"
+    r"intensity|out|gemessen|de|di|d|of|in|bit|longueur|longitud|lunghezza|mean|avg|average|\d+"
 )
 # These are about a reading, or what was hoped of it, and are never the reading.
 _ASIDE = re.compile(

@@ -56,6 +56,8 @@ def columns_of(table: Table, *roles: str) -> list[int]:
 def find_series(table: Table) -> list[Series]:
     """Case is trusted only where it matters: beside Y, x and y are chromaticity."""
     X, Y, Z, x, y, z = (columns_of(table, role) for role in "XYZxyz")
+    if {"a", "u"} & {name.lower() for name in table.names}:  # then L is lightness
+        Y = [i for i in Y if table.names[i].upper() != "L"]
     across, up = (columns_of(table, f"chromaticity {axis}") for axis in "xy")
     letter = [i for i in Y if "Y" in table.names[i].split("(")[0]]
     if X and Z and (Y or y):

@@ -45,6 +45,7 @@ GREYS = [
     GREY,
     "Gray Level,Luminance (cd/m2)\n" + GREY,
     "Niveau de gris;Luminance mesurée\n0;0,5\n51;4\n255;100\n",
+    "Gun value,Luminance\n" + GREY,
     "taso,kirkkaus\n" + GREY,
     "level,Y\n(8-bit),cd/m²\n" + GREY,
     "Lv\tInput %\n0.5\t0\n4\t20\n100\t100\n",
@@ -90,6 +91,11 @@ def test_a_ramp_of_each_channel(save, content, channels):
 def test_xyY_and_foot_lamberts(save):
     data = read_dataset(save("r,g,b,x,y,Y (fL)\n1,1,1,0.25,0.5,10\n"))
     np.testing.assert_allclose(data.XYZ, [[17.13, 34.26, 17.13]], rtol=1e-3)
+
+
+def test_lightness_is_not_luminance(save):
+    with pytest.raises(InputError, match="no measurements"):
+        read_dataset(save("R,G,B,L,a,b\n255,0,0,53,80,67\n"))
 
 
 def line(nm, height=0.2):

@@ -87,9 +87,8 @@ def fit(
         return
     typer.echo("\n".join(map(printable, data.notes)) + "\n")
     for figure in key_figures(found):
-        typer.echo(
-            f"  {figure.name:<15}{figure.value} {figure.unit}".rstrip() + f" ({figure.detail})"
-        )
+        detail = f" ({figure.detail})" if figure.detail else ""
+        typer.echo(f"  {figure.name:<15}{figure.value} {figure.unit}".rstrip() + detail)
     typer.echo(f"\nModel: {model.description}")
     for sentence in model.account.sentences() if model.account else ():
         typer.echo(printable(sentence))

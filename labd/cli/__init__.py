@@ -7,13 +7,16 @@ from labd.cli import (
     analysis,
     answering,
     comparing,
+    converting,
     doctor,
     emulate,
     exporting,
+    gamut,
     keys,
     listing,
     running,
     serving,
+    showing,
 )
 from labd.cli.app import app
 from labd.errors import InputError, LabdError
@@ -22,14 +25,17 @@ __all__ = [
     "analysis",
     "answering",
     "comparing",
+    "converting",
     "doctor",
     "emulate",
     "exporting",
+    "gamut",
     "keys",
     "listing",
     "main",
     "running",
     "serving",
+    "showing",
 ]
 
 

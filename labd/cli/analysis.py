@@ -2,18 +2,15 @@
 
 import csv
 import math
-import os
 import sys
 from collections.abc import Sequence
-from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from labd.cli.app import Json, app, print_json
+from labd.cli.app import Json, app, print_json, require_distinct
 from labd.cli.remote import printable
-from labd.errors import InputError
 
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model.json from `labd fit`.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook.")]
@@ -52,7 +49,7 @@ def fit(
     json: Json = False,
 ) -> None:
     """Fit a display model to a file of readings."""
-    _require_distinct({"the readings": file, "--output": output, "--report": report})
+    require_distinct({"the readings": file, "--output": output, "--report": report})
 
     import labd.model
     from labd.formats import Hints, read_dataset
@@ -140,21 +137,6 @@ def solve(
     answers = zip(XYZ.tolist(), rgb.tolist(), model.in_gamut(XYZ).tolist(), strict=True)
     rows = [[*target, *rgb, reachable] for target, rgb, reachable in answers]
     _print_rows(["X", "Y", "Z", "r", "g", "b", "in_gamut"], rows, json)
-
-
-def _require_distinct(paths: dict[str, Path | None]) -> None:
-    given = [(role, path) for role, path in paths.items() if path is not None]
-    for (role, path), (other_role, other) in combinations(given, 2):
-        if _same_file(path, other):
-            raise InputError(f"{other_role} would overwrite {role} ({path}); choose another name.")
-
-
-def _same_file(first: Path, second: Path) -> bool:
-    try:
-        return first.samefile(second)
-    except OSError:
-        # Outputs need not exist yet. Unlike Path.resolve, this does not raise on a loop of links.
-        return os.path.realpath(first) == os.path.realpath(second)
 
 
 def _print_rows(columns: list[str], rows: Sequence[Sequence[float]], json: bool) -> None:

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from labd.cli.analysis import _require_distinct
-from labd.cli.app import Json, app, print_json
+from labd.cli.app import Json, app, print_json, require_distinct
 from labd.cli.remote import printable
 from labd.errors import InputError
 from labd.files import read_text
@@ -36,7 +35,7 @@ def export(
     json: Json = False,
 ) -> None:
     """Write a model or readings in a form that other software reads."""
-    _require_distinct({"the input": file, "--output": output})
+    require_distinct({"the input": file, "--output": output})
     if source is not None and kind != "cube":
         raise InputError("--source is only for --format cube; leave it out.")
     if size is not None and kind not in ("cube", "gamma"):

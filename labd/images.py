@@ -1,0 +1,182 @@
+"""Image files, read as sRGB and written whole or not at all."""
+
+import io
+import struct
+import sys
+import warnings
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from PIL import Image, ImageCms, ImageFile, ImageOps
+
+from labd.errors import InputError
+from labd.files import read_bytes, writing_bytes
+from labd.reading import Floats
+
+__all__ = ["Picture", "read_image", "write_image"]
+
+MAX_PIXELS = 64_000_000
+_FORMATS = {
+    "png": "PNG",
+    "jpg": "JPEG",
+    "jpeg": "JPEG",
+    "tif": "TIFF",
+    "tiff": "TIFF",
+    "bmp": "BMP",
+}
+Codes = NDArray[np.uint8 | np.uint16]
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """`codes` is (h, w, 3) sRGB, as uint8 or uint16. `alpha` is (h, w) from 0 to 1, or None."""
+
+    codes: Codes
+    alpha: Floats | None = None
+
+    @cached_property
+    def rgb(self) -> Floats:
+        """(h, w, 3) encoded sRGB from 0 to 1."""
+        return _shares(self.codes)
+
+
+def read_image(path: str | PathLike[str]) -> Picture:
+    """A PNG, JPEG, TIFF or BMP, turned upright and carried from its own profile to sRGB."""
+    raw = read_bytes(Path(path))
+    try:
+        with warnings.catch_warnings():
+            # Pillow warns of odd metadata, and of sizes that are refused here anyway.
+            warnings.simplefilter("ignore")
+            return _decode(raw)
+    except InputError as error:
+        raise InputError(f"{path} {error}") from None
+    except Image.DecompressionBombError:
+        raise InputError(f"{path} has over {MAX_PIXELS:,} pixels; scale it down.") from None
+    except ImageCms.PyCMSError:
+        raise InputError(f"{path} has an unusable colour profile; save it as sRGB.") from None
+    except Exception as error:  # Pillow's decoders raise nearly every built-in kind
+        raise InputError(
+            f"{path} is damaged, or is not a PNG, JPEG, TIFF or BMP image; save it again as one."
+        ) from error
+
+
+def _open(raw: bytes) -> ImageFile.ImageFile:
+    return Image.open(io.BytesIO(raw), formats=sorted(set(_FORMATS.values())))
+
+
+def _decode(raw: bytes) -> Picture:
+    image = _open(raw)
+    if image.width * image.height > MAX_PIXELS:
+        raise Image.DecompressionBombError
+    if image.mode in ("F", "I", "LAB"):
+        raise InputError("holds floats, signed numbers or Lab; save it as 8- or 16-bit RGB.")
+    low = _low_bytes(raw) if image.mode in ("RGB", "RGBA") else None
+    ImageOps.exif_transpose(image, in_place=True)
+    profile = _foreign_profile(image.info.get("icc_profile"))
+    if image.mode.startswith("I;16"):
+        grey = np.asarray(image).astype(np.uint16)
+        clear = image.info.get("transparency")
+        alpha = None if clear is None else (grey != clear).astype(np.float64)
+        if profile is None:
+            return Picture(np.repeat(grey[..., None], 3, axis=-1), alpha)
+        return Picture(_as_sRGB(Image.fromarray((grey >> 8).astype(np.uint8)), profile), alpha)
+    if low is not None and profile is None:
+        deep = (np.asarray(image).astype(np.uint16) << 8 | low).astype(np.uint16)
+        return Picture(deep[..., :3], _shares(deep[..., 3]) if image.mode == "RGBA" else None)
+    if not image.has_transparency_data:
+        return Picture(_as_sRGB(image, profile))
+    clarity = np.asarray(image.convert("RGBA").getchannel("A"))
+    return Picture(_as_sRGB(image, profile), _shares(clarity))
+
+
+def _low_bytes(raw: bytes) -> Codes | None:
+    """Pillow keeps the high byte of 16-bit colour. Told the opposite order, it keeps the low."""
+    image = _open(raw)
+    swapped = {"B": "L", "L": "B", "N": "B" if sys.byteorder == "little" else "L"}
+    tiles = []
+    for tile in image.tile:
+        layout, *rest = tile.args if isinstance(tile.args, tuple) else (tile.args,)
+        if not isinstance(layout, str) or layout[:-1] not in ("RGB;16", "RGBA;16", "RGBX;16"):
+            return None
+        layout = layout[:-1] + swapped[layout[-1]]
+        tiles.append(tile._replace(args=(layout, *rest) if rest else layout))
+    image.tile = tiles
+    ImageOps.exif_transpose(image, in_place=True)
+    return np.asarray(image)
+
+
+def _foreign_profile(embedded: bytes | None) -> ImageCms.ImageCmsProfile | None:
+    """None for a profile that changes nothing, so that sRGB files keep their exact codes."""
+    if not embedded:
+        return None
+    profile = ImageCms.getOpenProfile(io.BytesIO(embedded))
+    if profile.profile.xcolor_space.strip() != "RGB":
+        return profile
+    probe = (np.indices((16, 16, 16)).reshape(3, 64, 64).T * 17).astype(np.uint8)
+    moved = _as_sRGB(Image.fromarray(probe), profile).astype(int) - probe
+    return profile if np.abs(moved).max() > 1 else None
+
+
+def _as_sRGB(image: Image.Image, profile: ImageCms.ImageCmsProfile | None) -> Codes:
+    if profile is None:
+        return np.asarray(image if image.mode == "RGB" else image.convert("RGB"))
+    mode = {"GRAY": "L", "CMYK": "CMYK"}.get(profile.profile.xcolor_space.strip(), "RGB")
+    sRGB, intent = ImageCms.createProfile("sRGB"), ImageCms.Intent.RELATIVE_COLORIMETRIC
+    return np.asarray(ImageCms.profileToProfile(image.convert(mode), profile, sRGB, intent, "RGB"))
+
+
+def _shares(codes: Codes) -> Floats:
+    return np.asarray(codes / np.iinfo(codes.dtype).max, dtype=np.float64)
+
+
+def write_image(
+    path: str | PathLike[str], rgb: ArrayLike, alpha: ArrayLike | None = None, bits: int = 8
+) -> None:
+    """Values from 0 to 1, in the format that the name ends in. Only PNG takes 16 bits."""
+    kind = _FORMATS.get(Path(path).suffix.lower()[1:])
+    if kind is None:
+        raise InputError(f"Cannot tell the format of {path}; end it in .png, .jpg, .tif or .bmp.")
+    if bits not in (8, 16) or (bits == 16 and kind != "PNG"):
+        raise InputError(f"Cannot write {path} with {bits} bits; use 8, or 16 in a PNG.")
+    if alpha is not None and kind not in ("PNG", "TIFF"):
+        raise InputError(f"A {kind} has no alpha; write a PNG or TIFF.")
+    codes = _rounded(rgb, bits)
+    if codes.ndim != 3 or codes.shape[2] != 3 or not codes.size:
+        raise InputError(f"An image must have the shape (height, width, 3), not {codes.shape}.")
+    if alpha is not None:
+        if np.shape(alpha) != codes.shape[:2]:
+            raise InputError(f"alpha must have the shape {codes.shape[:2]}, not {np.shape(alpha)}.")
+        codes = np.dstack([codes, _rounded(alpha, bits)])
+    with writing_bytes(Path(path)) as file:
+        if bits == 16:
+            file.write(_deep_png(codes))
+        else:
+            options = {"quality": 95, "subsampling": 0} if kind == "JPEG" else {}
+            Image.fromarray(codes).save(file, kind, **options)
+
+
+def _rounded(values: ArrayLike, bits: int) -> Codes:
+    try:
+        scaled = np.multiply(values, 2**bits - 1, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError("An image must be an array of numbers from 0 to 1.") from error
+    if not -0.5 <= scaled.min(initial=0) <= scaled.max(initial=0) < 2**bits - 0.5:
+        raise InputError("An image's values must be from 0 to 1; clip or scale them first.")
+    return np.asarray(np.rint(scaled), dtype=np.uint8 if bits == 8 else np.uint16)
+
+
+def _deep_png(codes: Codes) -> bytes:
+    """Pillow cannot write 16-bit colour."""
+    height, width, channels = codes.shape
+    rows = b"".join(b"\0" + row.astype(">u2").tobytes() for row in codes)
+    header = struct.pack(">IIBBBBB", width, height, 16, 2 if channels == 3 else 6, 0, 0, 0)
+    chunks = (b"IHDR" + header, b"IDAT" + zlib.compress(rows), b"IEND")
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+        for chunk in chunks
+    )

@@ -46,6 +46,7 @@ def test_an_installed_wheel_works_outside_the_checkout(tmp_path):
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
 
     subprocess.run([tmp_path / "env/bin/labd", "demo"], cwd=tmp_path, check=True)
-    assert len(list((tmp_path / "labd-demo").iterdir())) == 3
+    written = {path.name for path in (tmp_path / "labd-demo").iterdir()}
+    assert written == {"report.html", "model.json", "readings.csv", "run.json"}
     where = [tmp_path / "env/bin/python", "-c", "import labd_drivers as d; print(d.__file__)"]
     assert Path(subprocess.check_output(where, cwd=tmp_path, text=True)).is_relative_to(tmp_path)

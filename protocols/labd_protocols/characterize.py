@@ -19,6 +19,7 @@ REFERENCE_EVERY = 15
 FIRST_BATCH = 12  # until some mixtures have been left out and predicted, the error is a guess
 USUAL_BATCH = 32
 GROWTH = 0.3
+OVERHEAD = 1.25  # drift references, and the guards' own readings
 MAX_BATCH, MAX_READINGS = 100, 5000
 
 
@@ -107,9 +108,9 @@ def _refine(lab: Lab, target: float | None, began: datetime, deadline: datetime)
         count = int(np.clip(GROWTH * len(data), FIRST_BATCH, MAX_BATCH))
         count = USUAL_BATCH if target is None else FIRST_BATCH if len(rounds) == 1 else count
         batch = planner.next_colours(count, lab.rng)
-        checking_s = planner.seconds(lab.rng.uniform(0.2, 0.8, (PATCHES, 3))).sum()
-        spare_s = (deadline - now).total_seconds() - checking_s
-        batch = batch[np.cumsum(planner.seconds(batch)) * (1 + 1 / REFERENCE_EVERY) <= spare_s]
+        checking_s = planner.seconds(lab.rng.uniform(0.1, 0.7, (PATCHES, 3))).sum()
+        spare_s = (deadline - now).total_seconds() / OVERHEAD - checking_s
+        batch = batch[np.cumsum(planner.seconds(batch)) <= spare_s]
         if not len(batch) or len(data) >= MAX_READINGS:
             if target is not None and planner.expected > target:
                 limit = "max_minutes" if not len(batch) else f"{MAX_READINGS} readings"

@@ -103,7 +103,7 @@ def test_with_no_daemon_it_rehearses_here_unless_one_was_asked_for(monkeypatch):
         monkeypatch.setattr(rehearsing, "DEFAULT_ADDRESS", address)
         here = CliRunner().invoke(app, command)
         asked = CliRunner().invoke(app, [*command, "--address", address])
-    assert json.loads(here.stdout)["readings"] == 12
+    assert json.loads(here.stdout)["readings"] == 9
     assert "rehearsing on this machine" in here.stderr
     assert "No daemon answers at" in str(asked.exception)
 

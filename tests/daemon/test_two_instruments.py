@@ -9,6 +9,7 @@ import labd
 from daemon.in_process import PR670, bench
 from labd import messages
 from labd.cli.running import save
+from labd.color.difference import delta_E
 from labd.config import InstrumentConfig
 from labd.config_file import load_config
 from labd.daemon.rehearsal import rehearse
@@ -45,8 +46,8 @@ def test_a_match_is_fetched_and_then_brings_the_colorimeter_to_the_truth(tmp_pat
         with client.lab() as lab:
             reading = lab.measure((0.9, 0.3, 0.2))
         truth = emulation.true_XYZ(reading.codes)
-        assert pytest.approx(truth, rel=0.004) == reading.XYZ
-        assert pytest.approx(truth, rel=0.004) != reading.raw_XYZ
+        left, raw = delta_E([reading.XYZ, reading.raw_XYZ], truth, emulation.true_XYZ((255,) * 3))
+        assert left < min(0.2, raw / 2)
         run = client.run("last")
         assert run.readings() == [reading]
         assert np.allclose(run.info().bench.instrument.correction.matrix, match["matrix"])

@@ -52,7 +52,9 @@ def test_the_whole_chain(tmp_path):
     with xvfb() as env, Daemon(tmp_path, env, **bench) as daemon:
         run = daemon.json("run", "characterize", "target=0.3")
         daemon.command("fetch", run["id"], "--out", tmp_path / "out")
-        spectral = daemon.query("SELECT count(*) FROM readings WHERE step_nm = 2")
+        spectral = daemon.query(
+            "SELECT count(*) FROM readings WHERE step_nm = 2 AND status = 'accepted'"
+        )
         assert spectral == [(run["readings"],)]
     assert run["bench"]["instrument"]["model"] == "PR-670"
     assert run["bench"]["screen"]["width_px"] == 320

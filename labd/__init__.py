@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from labd.protocols import protocol
     from labd.reading import Reading, Spectrum
     from labd.records import Event
+    from labd.spaces import convert
     from labd.stimulus import Patch
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "Series",
     "Spectrum",
     "connect",
+    "convert",
     "fit",
     "load_model",
     "protocol",
@@ -51,6 +53,7 @@ _MODULES = {
     "protocols": ("protocol",),
     "reading": ("Reading", "Spectrum"),
     "records": ("Event",),
+    "spaces": ("convert",),
     "stimulus": ("Patch",),
 }
 

@@ -33,7 +33,8 @@ def render(found: Findings, title: str) -> str:
     with canvas.style():
         sections = [section for build in SECTIONS if (section := build(found))]
     run = found.run
-    page = _TEMPLATES.get_template("page.html").render(
+    return filled(
+        "page.html",
         title=title or (run and (run.name or f"{run.protocol}, run {run.id}")) or "Readings",
         run=run,
         verdict=verdict(found),
@@ -42,5 +43,9 @@ def render(found: Findings, title: str) -> str:
         version=labd.__version__,
         written=datetime.now(UTC),
     )
+
+
+def filled(template: str, **values: object) -> str:
+    page = _TEMPLATES.get_template(template).render(values)
     # A file name that is not valid UTF-8 reaches Python as text that cannot be saved.
     return page.encode(errors="replace").decode()

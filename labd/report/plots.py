@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
 from labd.color.chromaticity import P3_PRIMARIES, SRGB_PRIMARIES, XYZ_to_xy
@@ -77,7 +78,8 @@ def tone_residuals(ramps: Mapping[str, Ramp], law: Literal["gamma", "gog"]) -> s
     return image(axes)
 
 
-def chromaticity_diagram(gamut: Gamut, white_xy: list[float] | None) -> str:
+def chromaticity_plane() -> Axes:
+    """The spectrum locus, ready to be drawn on."""
     axes = panel("x", "y", height_in=4.9)
     observer = colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"]
     visible = (observer.wavelengths >= 400) & (observer.wavelengths <= 700)
@@ -90,6 +92,13 @@ def chromaticity_diagram(gamut: Gamut, white_xy: list[float] | None) -> str:
         x, y = locus[observer.wavelengths[visible] == nm][0]
         axes.plot(x, y, ".", color=MUTED, markersize=3)
         axes.text(x + 0.012, y + 0.008, str(nm), color=MUTED, fontsize=7.5)
+    axes.set(xlim=(0, 0.8), ylim=(0, 0.9))
+    axes.locator_params(nbins=9)
+    return axes
+
+
+def chromaticity_diagram(gamut: Gamut, white_xy: list[float] | None) -> str:
+    axes = chromaticity_plane()
     triangles = [
         ("This display", np.array(gamut.primaries), INK, "-", 1.7),
         ("sRGB", SRGB_PRIMARIES, MUTED, "--", 1.1),
@@ -100,8 +109,6 @@ def chromaticity_diagram(gamut: Gamut, white_xy: list[float] | None) -> str:
     if white_xy:
         axes.plot(*white_xy, "o", color=INK, markerfacecolor="white", label="Its white")
     axes.plot(*colour.RGB_COLOURSPACES["sRGB"].whitepoint, "+", color=MUTED, label="D65")
-    axes.set(xlim=(0, 0.8), ylim=(0, 0.9))
-    axes.locator_params(nbins=9)
     axes.legend(loc="upper right")
     return image(axes)
 

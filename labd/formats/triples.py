@@ -1,0 +1,53 @@
+"""A table of colours in any space."""
+
+import csv
+import io
+from pathlib import Path
+
+from labd.errors import InputError
+from labd.files import read_bytes
+from labd.formats.layout import MAX_TITLE_LINES, _under, parse_table
+from labd.formats.table import SEPARATORS
+from labd.formats.workbook import table_text
+from labd.reading import Floats
+
+
+def read_triples(path: Path, space: str, axes: tuple[str, str, str]) -> Floats:
+    """(n, 3) from the columns named for the axes (L, L* or Lab_L), or from three without names."""
+    text, _ = table_text(path, read_bytes(path), None)
+    lines = list(io.StringIO(text))
+    for start, line in enumerate(lines[:MAX_TITLE_LINES]):
+        for separator in SEPARATORS:
+            if _columns(_cells(line, separator), space, axes):
+                table = _under(path, lines, start, separator)
+                if columns := _columns(table.names, space, axes):
+                    return table.numbers(columns)
+    try:
+        table = parse_table(path, text)
+    except InputError:
+        table = None
+    # Named columns are never taken by position: they may be another space's.
+    if table is None or table.names != ["column 1", "column 2", "column 3"]:
+        raise InputError(
+            f"{path} needs one column each named {', '.join(axes)} for {space}, "
+            "or just three columns of numbers."
+        )
+    return table.numbers(range(3))
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _columns(header: list[str], space: str, axes: tuple[str, str, str]) -> list[int]:
+    """Case is ignored only as a last resort, since it tells x from X and b from B."""
+    names = [name.strip().replace("*", "") for name in header]
+    for prefix in (f"{space}_", ""):
+        for spell in (str, str.lower):
+            found, wanted = list(map(spell, names)), [spell(prefix + axis) for axis in axes]
+            if len(set(wanted)) == 3 and all(found.count(name) == 1 for name in wanted):
+                return [found.index(name) for name in wanted]
+    return []

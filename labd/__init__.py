@@ -13,11 +13,12 @@ if TYPE_CHECKING:
     from labd.finding import Finding, HeatMap, Plot, Series
     from labd.lab import Lab
     from labd.model import Model, fit, load_model
+    from labd.patterns import Renderer
     from labd.protocols import protocol
     from labd.reading import Reading, Spectrum
     from labd.records import Event
     from labd.spaces import convert
-    from labd.stimulus import Patch
+    from labd.stimulus import Patch, Pattern
 
 __all__ = [
     "Client",
@@ -30,8 +31,10 @@ __all__ = [
     "LabdError",
     "Model",
     "Patch",
+    "Pattern",
     "Plot",
     "Reading",
+    "Renderer",
     "Run",
     "RunFailed",
     "Series",
@@ -50,11 +53,12 @@ _MODULES = {
     "finding": ("Finding", "HeatMap", "Plot", "Series"),
     "lab": ("Lab",),
     "model": ("Model", "fit", "load_model"),
+    "patterns": ("Renderer",),
     "protocols": ("protocol",),
     "reading": ("Reading", "Spectrum"),
     "records": ("Event",),
     "spaces": ("convert",),
-    "stimulus": ("Patch",),
+    "stimulus": ("Patch", "Pattern"),
 }
 
 

@@ -75,6 +75,7 @@ class Shown(Struct, frozen=True):
     frame: Frame
     spot: Codes
     aim: Point = (0.5, 0.5)  # where the meter points
+    spots: tuple[Codes, ...] = ()  # for a pattern, each pixel that the meter sees, in every frame
 
 
 class Screen(Protocol):

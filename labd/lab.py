@@ -15,10 +15,10 @@ from labd.errors import InputError
 from labd.finding import Finding
 from labd.reading import Reading
 from labd.records import InstrumentInfo, Measures, Role
-from labd.stimulus import RGB, Patch
+from labd.stimulus import RGB, Patch, Pattern
 
 T = TypeVar("T")
-Stimulus = Patch | Iterable[float]
+Stimulus = Patch | Pattern | Iterable[float]
 
 # In rising order: each gives all that those before it do.
 _METERS: dict[Measures, str] = {
@@ -97,7 +97,11 @@ class Lab:
         return self._take(messages.Check(), list[Finding])
 
     def show(self, stimulus: Stimulus) -> None:
-        """Show a `Patch`, or (r, g, b) as the configured patch. Returns after the flip."""
+        """Show a `Patch`, a `Pattern`, or (r, g, b) as the configured patch.
+
+        Returns after the flip. A pattern of several frames plays until something else is shown.
+        Its dropped frames and out-of-gamut pixels become warnings of the run.
+        """
         self._take(messages.Show(self._surrounded(stimulus)), type(None))
 
     def measure(
@@ -169,7 +173,9 @@ class Lab:
             raise InputError(f"That is not a valid Finding: {error}.") from None
         self._take(messages.Report(checked), type(None))
 
-    def _surrounded(self, stimulus: Stimulus) -> Patch:
+    def _surrounded(self, stimulus: Stimulus) -> Patch | Pattern:
+        if isinstance(stimulus, Pattern):
+            return stimulus
         patch = _as_patch(stimulus)
         if self.surround_for is None or patch.surround is not None:
             return patch

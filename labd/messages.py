@@ -8,7 +8,7 @@ from msgspec import Meta, Struct
 from labd.errors import InputError
 from labd.finding import Finding
 from labd.records import Role
-from labd.stimulus import Patch, Point
+from labd.stimulus import Patch, Pattern, Point
 
 MAX_TEXT = 2000
 MAX_ERROR = 30_000
@@ -36,11 +36,11 @@ class _Step(Struct, frozen=True, tag_field="op", tag=str.lower, forbid_unknown_f
 
 
 class Show(_Step, frozen=True):
-    stimulus: Patch
+    stimulus: Patch | Pattern
 
 
 class Measure(_Step, frozen=True):
-    stimulus: Patch | None = None  # None: whatever is being shown
+    stimulus: Patch | Pattern | None = None  # None: whatever is being shown
     tag: Name = ""
     label: Name = ""
     instrument: Role = "main"

@@ -9,7 +9,7 @@ from msgspec import Struct
 from numpy.typing import NDArray
 
 from labd.records import Role
-from labd.stimulus import RGB, Codes, Patch, drive_of
+from labd.stimulus import RGB, Codes, Patch, Pattern, drive_of
 
 Floats = NDArray[np.float64]
 
@@ -72,12 +72,12 @@ class Reading(Measurement, frozen=True, kw_only=True):
     to verify it with. `label` names one reading. Protocols only ever get accepted readings:
     rejected ones (see `reason`), entries that an operator corrected and the daemon's own
     references stay in the journal. If a correction matrix was applied, `raw_XYZ` is what the
-    instrument itself gave.
+    instrument itself gave. For a pattern, `codes` are its mean, and `tag` starts with "probe".
     """
 
     id: int
     time: datetime
-    stimulus: Patch
+    stimulus: Patch | Pattern
     codes: Codes
     bits: int
     tag: str = ""

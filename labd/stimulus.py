@@ -2,12 +2,19 @@
 
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from msgspec import Struct
 from msgspec.structs import force_setattr
 
 from labd.errors import InputError
+from labd.pixels import Pixels, Shape, as_array
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
+
+SPOT_PX = 4  # the side of the square that an emulated meter sees; even, for half-tones
 
 RGB = tuple[float, float, float]
 Codes = tuple[int, int, int]
@@ -38,14 +45,91 @@ class Patch(Struct, frozen=True, tag="patch", tag_field="kind", forbid_unknown_f
             force_setattr(self, "size", float(self.size))
 
 
+class Pattern(Struct, frozen=True, tag="pattern", tag_field="kind", forbid_unknown_fields=True):
+    """Integer codes, drawn pixel for pixel on a uniform surround. `Renderer` and `of` make them.
+
+    Several frames are shown in a loop, `rate_hz` of them a second. `out_of_gamut` is the share of
+    the pixels that are not the light that was asked for. The rest is as in a `Patch`.
+    """
+
+    pixels: Pixels
+    bits: int
+    center: tuple[float, float] | None = None
+    surround: RGB | None = None
+    rate_hz: float = 60.0
+    out_of_gamut: float = 0.0
+
+    def __post_init__(self) -> None:
+        placed = Patch((0, 0, 0), None, self.center, self.surround)
+        force_setattr(self, "center", placed.center)
+        force_setattr(self, "surround", placed.surround)
+        force_setattr(self, "out_of_gamut", *_fractions("out_of_gamut", [self.out_of_gamut], 1))
+        if not (isinstance(self.rate_hz, Real) and 0 < self.rate_hz <= 1000):
+            raise InputError(f"rate_hz must be above 0 and at most 1000, not {self.rate_hz!r}.")
+        force_setattr(self, "rate_hz", float(self.rate_hz))
+        if not isinstance(self.pixels, Pixels):
+            raise InputError("Make a pattern from an array with Pattern.of(codes, bits).")
+        if self.bits not in (8, 10):
+            raise InputError(f"A pattern has 8 or 10 bits, as screens do, not {self.bits!r}.")
+        if self.pixels.data is not None and (most := self.codes.max()) >= 2**self.bits:
+            raise InputError(f"{self.bits} bits hold codes up to {2**self.bits - 1}, not {most}.")
+
+    @classmethod
+    def of(cls, codes: "ArrayLike", bits: int, **rest: Any) -> "Pattern":
+        """From integers of shape (rows, columns, 3) or (frames, rows, columns, 3)."""
+        return cls(Pixels.of(codes), bits, **rest)
+
+    @property
+    def codes(self) -> "NDArray[np.uint16]":
+        """(frames, rows, columns, 3), with the top row first."""
+        return as_array(self.pixels.require_data(), self.pixels.shape)
+
+
+class Film(Struct, frozen=True):
+    """A pattern's frames as a screen draws them, with the top left corner's place in pixels."""
+
+    data: bytes
+    shape: Shape
+    left: int
+    top: int
+    rate_hz: float
+
+    @property
+    def codes(self) -> "NDArray[np.uint16]":
+        return as_array(self.data, self.shape)
+
+    def seen(self, places: list[tuple[int, int]], surround: Codes) -> tuple[Codes, ...]:
+        """The codes at these (x, y) of the screen, for one frame after another."""
+        _, rows, columns, _ = self.shape
+        within = [(x - self.left, y - self.top) for x, y in places]
+        return tuple(
+            tuple(frame[y, x].tolist()) if 0 <= x < columns and 0 <= y < rows else surround
+            for frame in self.codes
+            for x, y in within
+        )
+
+
+def spot_around(aim: Point, width: int, height: int) -> list[tuple[int, int]]:
+    """The (x, y) of the pixels that an emulated meter sees."""
+    left, top = (
+        min(max(int(share * extent) - SPOT_PX // 2, 0), extent - SPOT_PX)
+        for share, extent in zip(aim, (width, height), strict=True)
+    )
+    return [(left + x, top + y) for y in range(SPOT_PX) for x in range(SPOT_PX)]
+
+
 class Frame(Struct, frozen=True):
-    """A patch as a screen draws it: nothing left to defaults, and colours as integer codes."""
+    """A stimulus as a screen draws it: nothing left to defaults, and colours as integer codes.
+
+    With a `film`, `codes` are its mean and `size` is that of a patch of the same area.
+    """
 
     codes: Codes
     surround: Codes
     size: float
     center: tuple[float, float]
     bits: int
+    film: Film | None = None
 
     @property
     def area(self) -> float:

@@ -50,5 +50,6 @@ class Sight(Struct, frozen=True, kw_only=True):
     lut_changed: bool = False  # by another program, even if it has been changed back
     covered: bool | None = None
     flip_s: float = 0.0
+    dropped: int = 0  # frames of a moving pattern that were never shown
     profile: bool | None = None  # whether the desktop names a colour profile for the monitor
     session: str = ""  # the kind of desktop

@@ -14,6 +14,7 @@ from msgspec import Meta, Raw, Struct
 
 from labd.errors import InputError, LabdError, RunFailed
 from labd.messages import Params
+from labd.pixels import DTYPE, Pixels
 
 T = TypeVar("T")
 
@@ -92,6 +93,8 @@ def encode(message: object) -> list[bytes]:
     frames = [b""]
 
     def detach(array: Any) -> object:
+        if isinstance(array, Pixels):
+            return array.describe()
         frames.append(array.astype("<f8").tobytes())
         return {"$frame": len(frames) - 1, "dtype": "<f8", "shape": array.shape}
 
@@ -100,7 +103,9 @@ def encode(message: object) -> list[bytes]:
 
 
 def decode(text: bytes | Raw, frames: Sequence[bytes], kind: type[T]) -> T:
-    def attach(_: type, place: Any) -> object:
+    def attach(wanted: type, place: Any) -> object:
+        if wanted is Pixels:
+            return Pixels.read(place)
         import numpy as np  # not above, where it would slow every command's start
 
         return np.frombuffer(frames[place["$frame"]], place["dtype"]).reshape(place["shape"])
@@ -132,20 +137,29 @@ def plain(value: object, what: str) -> Any:
 def write_request(request_id: str, params: Params) -> list[bytes]:
     """Raises InputError for arguments that the daemon would refuse, or JSON would disguise."""
 
-    def refuse(item: object) -> object:
+    frames = [b""]
+
+    def detach(item: object) -> object:
+        if isinstance(item, Pixels):
+            frames.append(item.require_data())
+            return {"$frame": len(frames) - 1, "dtype": DTYPE, "shape": item.shape}
         kind = f"{type(item).__module__}.{type(item).__name__}"
         raise TypeError(f"{item!r:.80} is a {kind}, where Python's own str or number is needed")
 
     try:
         not_text = (bytes, bytearray, memoryview, datetime, date, time, timedelta)
-        fields = msgspec.to_builtins(params, builtin_types=not_text, enc_hook=refuse)
-        msgspec.convert(fields, type(params))
+        fields = msgspec.to_builtins(params, builtin_types=not_text, enc_hook=detach)
+        read_params(fields, frames, type(params))
         request = {"v": VERSION, "id": request_id, "method": params.method, "params": fields}
-        frames = [msgspec.json.encode(request)]
+        frames[0] = msgspec.json.encode(request)
     except (TypeError, ValueError, OverflowError, RecursionError, msgspec.MsgspecError) as error:
         raise bad_params(params.method, error) from None
     check_size(frames)
     return frames
+
+
+def read_params(fields: object, frames: Sequence[bytes], kind: type[T]) -> T:
+    return msgspec.convert(fields, kind, dec_hook=lambda _, place: Pixels.read(place, frames))
 
 
 def bad_params(method: str, error: Exception) -> InputError:

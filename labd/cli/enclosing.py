@@ -28,6 +28,8 @@ def _model(path: Path) -> object:
 FILES: dict[str, tuple[str, str, Callable[[Path], object]]] = {
     "patches": ("file", "colours", _colours),
     "verify": ("model", "model", _model),
+    "match": ("model", "model", _model),
+    "verify-contrast": ("model", "model", _model),
 }
 
 

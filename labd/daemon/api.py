@@ -27,7 +27,7 @@ from labd.daemon.performers import Job, check_params
 from labd.daemon.runner import Runner
 from labd.errors import InputError, LabdError, RunFailed, suggest
 from labd.records import ENDED, Lease, Rehearsal, RunInfo, Status
-from labd.wire import Request, bad_params
+from labd.wire import Request, bad_params, read_params
 
 MAX_QUEUE = 1000
 MAX_REHEARSALS = 2
@@ -77,7 +77,7 @@ class Api:
         ]
         self._methods = {method.params.method: method for method in methods}
 
-    def handle(self, request: Request, digest: str, access: Access) -> object:
+    def handle(self, request: Request, digest: str, access: Access, frames: list[bytes]) -> object:
         """The result, or a future of it. `digest` is the same for every repeat of a request."""
         name = request.method[:100]
         if (method := self._methods.get(name)) is None:
@@ -85,7 +85,7 @@ class Api:
         if access not in method.allowed:
             raise InputError(f"This key is read-only, so it cannot {name}.")
         try:
-            params = msgspec.convert(request.params, method.params)
+            params = read_params(request.params, frames, method.params)
         except msgspec.ValidationError as error:
             raise bad_params(name, error) from None
         if access == "work" and isinstance(params, m.GetReadings):

@@ -17,6 +17,7 @@ from labd.clock import Clock, VirtualClock
 from labd.config import Config, InstrumentConfig
 from labd.daemon.control import Control
 from labd.daemon.entries import Entries
+from labd.daemon.framing import frame_of
 from labd.daemon.journal import Journal
 from labd.daemon.lut import LutKeeper
 from labd.daemon.meter import Meter
@@ -25,7 +26,7 @@ from labd.daemon.tally import Spoilt, Trouble
 from labd.errors import InputError, InstrumentError, ScreenError, Unsupported
 from labd.reading import Measurement
 from labd.records import BenchInfo, Role
-from labd.stimulus import Frame, Patch, Point, quantise
+from labd.stimulus import Frame, Patch, Pattern, Point
 from labd.video import Sight
 
 T = TypeVar("T")
@@ -46,6 +47,7 @@ class Bench:
         self.home, self.settle_s = config.screen.patch_center, config.screen.settle_s
         self.aim: Point | None = None  # where the meter has been moved to, if it is not at home
         self.sight = Sight()  # the latest
+        self.dropped = 0  # frames, since the run was last told
         self.overlooked: set[Trouble] = set()  # those that the run has given up waiting on
         self._lut = LutKeeper(journal.path.parent, config.screen.lut == "linear")
         self._backend = config.screen.backend or (
@@ -120,20 +122,24 @@ class Bench:
                     yield bool(mode.active)
         finally:
             self._keep_screen_lit(False)
-            self.aim, self.overlooked = None, set()
+            self.aim, self.overlooked, self.dropped = None, set(), 0
             self._give_lut_back()
 
-    def complete(self, patch: Patch) -> Patch:
+    def complete(self, patch: Patch | Pattern) -> Patch | Pattern:
         """With the config's choices where the patch makes none."""
         screen = self._config.screen
-        return Patch(
-            patch.rgb,
-            patch.size or screen.patch_size,
-            patch.center or self.aim or self.home,
-            patch.surround or screen.surround,
-        )
+        center, surround = patch.center or self.aim or self.home, patch.surround or screen.surround
+        if isinstance(patch, Pattern):
+            return replace(patch, center=center, surround=surround)
+        return Patch(patch.rgb, patch.size or screen.patch_size, center, surround)
 
-    def show(self, patch: Patch) -> Frame:
+    @property
+    def is_playing(self) -> bool:
+        """Whether a real window is showing a moving pattern."""
+        film = self._shown.frame.film if self._shown else None
+        return film is not None and film.shape[0] > 1 and self._backend != "emulator"
+
+    def show(self, patch: Patch | Pattern) -> Frame:
         """Returns after the flip. Showing what is already there does not restart the settling."""
         self._on_screen(self._lut.take_over)
         frame = self._draw(patch)
@@ -144,9 +150,14 @@ class Bench:
         """Raise `Spoilt` if the screen has been wrong since the last look, and try to mend it."""
         self._on_screen(self._lut.take_over)
         sight = self.sight = self._on_screen(lambda screen: screen.look())
+        self.dropped += sight.dropped
         if self._emulation is not None and (shown := self._unlit):
-            spot = sight.lut.apply(shown.spot, shown.frame.bits) if sight.lut else shown.spot
-            self._emulation.light(replace(shown, spot=spot))
+            if lut := sight.lut:
+                spot, *spots = (
+                    lut.apply(it, shown.frame.bits) for it in (shown.spot, *shown.spots)
+                )
+                shown = replace(shown, spot=spot, spots=tuple(spots))
+            self._emulation.light(shown)
             self._unlit = None
         wanted, spoilt = self._lut.wanted, None
         if wanted and (sight.lut_changed or sight.lut != wanted) and "lut" not in self.overlooked:
@@ -180,7 +191,7 @@ class Bench:
                     self._emulation.light(self._unlit)
 
     def measure(
-        self, patch: Patch, step: messages.Measure, person: Person, entries: Entries
+        self, patch: Patch | Pattern, step: messages.Measure, person: Person, entries: Entries
     ) -> tuple[Frame, Measurement, Spoilt | None]:
         """Show, settle, measure, and check that the patch was there to the end."""
         meter = self.meter(step.instrument)
@@ -215,12 +226,6 @@ class Bench:
         except InputError as error:
             raise InputError(f"{section}.correction: {error}") from None
 
-    def _quantise(self, patch: Patch) -> Frame:
-        assert patch.size and patch.center and patch.surround
-        bits = self._config.screen.bits
-        codes, surround = quantise(patch.rgb, bits), quantise(patch.surround, bits)
-        return Frame(codes, surround, patch.size, patch.center, bits)
-
     def _open_screen(self) -> Screen:
         if self._screen is None:
             screen: Screen = plugins.load("screens", self._backend)(self._config.screen)
@@ -236,8 +241,8 @@ class Bench:
             with suppress(ScreenError):  # it is told again when it is reopened
                 self._on_screen(lambda screen: screen.keep_lit(lit))
 
-    def _draw(self, patch: Patch) -> Frame:
-        frame, aim = self._quantise(self.complete(patch)), self.aim or self.home
+    def _draw(self, patch: Patch | Pattern) -> Frame:
+        frame, aim = frame_of(self.complete(patch), self._open_screen().info), self.aim or self.home
         if not self._shown or (frame, aim) != (self._shown.frame, self._shown.aim):
             self._shown = self._unlit = self._on_screen(lambda screen: screen.show(frame, aim))
             self._shown_at = self.clock.now()

@@ -17,6 +17,7 @@ from labd.daemon import catalogue, rows
 from labd.daemon.bench import Bench
 from labd.daemon.control import POLL_S, Control, Ended, Failed, Interrupted, Replay
 from labd.daemon.entries import Undo
+from labd.daemon.framing import frame_of
 from labd.daemon.guards import Guards
 from labd.daemon.journal import Journal
 from labd.daemon.logbook import Logbook
@@ -26,7 +27,7 @@ from labd.daemon.performers import Borrower, Crashed, Job, Performer, Worker
 from labd.daemon.person import Person
 from labd.errors import InputError, LabdError, RunFailed
 from labd.records import RunInfo
-from labd.stimulus import Patch
+from labd.stimulus import Patch, Pattern
 
 T = TypeVar("T")
 Request = messages.TakeStep | messages.Finish
@@ -58,7 +59,7 @@ class Execution:
         self._number, self.token, self._steps, self._last_reading_wall = journal.row(
             run.id, "number, token, steps, last_reading_wall"
         )
-        self._stimulus: Patch | None = None
+        self._stimulus: Patch | Pattern | None = None
         self._answer: Future[Any] | None = None
 
     def carry_out(self) -> None:
@@ -168,6 +169,7 @@ class Execution:
             heard = time.monotonic()
 
     def _conclude(self, finish: messages.Finish) -> messages.Finish:
+        self._obediently(self._path.report_dropped)
         if finish.error is None:
             if finish.steps < self._steps and self.token is None:
                 if not self._follows_correction(finish.steps):
@@ -190,6 +192,7 @@ class Execution:
             return self._recall(number, step)
         answer = self._obediently(lambda: self._take(step))
         self._steps += 1
+        self._obediently(self._path.report_dropped)
         return answer
 
     def _follows_correction(self, number: int) -> bool:
@@ -227,7 +230,7 @@ class Execution:
         both_notes = type(asked) is type(past.request) in (messages.Note, messages.Report)
         if asked is not None and asked != past.request and not both_notes:
             raise self._diverged(number, f"it asked for {rows.to_json(asked)}")
-        self._stimulus = getattr(past.request, "stimulus", None) or self._stimulus
+        self._stimulus = getattr(asked or past.request, "stimulus", None) or self._stimulus
         if isinstance(past.request, messages.Aim):
             self._bench.aim = past.request.center
         if past.reading is not None and isinstance(past.request, messages.Measure):
@@ -244,6 +247,8 @@ class Execution:
         )
 
     def _take(self, step: messages.Step) -> object:
+        if isinstance(pattern := getattr(step, "stimulus", None), Pattern):
+            self._admit(pattern)
         self._guards.before(step, self._stimulus)
         if isinstance(step, messages.Show | messages.Measure | messages.Wait | messages.Ask):
             self._path.recheck()
@@ -257,7 +262,7 @@ class Execution:
             if stimulus is not None:
                 self._path.insist(lambda: self._bench.show(stimulus))
             if isinstance(step, messages.Wait):
-                self._bench.wait_until(step.until.timestamp(), self.control)
+                self._path.wait(step.until.timestamp())
         answer: object = None
         if isinstance(step, messages.Identify):
             answer = self._path.identify(step.instrument)
@@ -271,6 +276,13 @@ class Execution:
             ) or step.default
         moment = self.book.step(step, answer)
         return moment if isinstance(step, messages.Now) else answer
+
+    def _admit(self, pattern: Pattern) -> None:
+        """Refuse it now, if at all, so that what was being shown stays the run's stimulus."""
+        assert self._bench.info is not None
+        frame_of(self._bench.complete(pattern), self._bench.info.screen)
+        if share := pattern.out_of_gamut:
+            self.book.warn(f"{100 * share:.3g}% of a pattern's pixels were out of gamut.")
 
     def _obediently(self, action: Callable[[], T]) -> T:
         """Do it, starting over after any pause or correction."""

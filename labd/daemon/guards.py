@@ -12,7 +12,7 @@ from labd.daemon.tally import Levels
 from labd.finding import Finding
 from labd.reading import Reading
 from labd.records import RunInfo
-from labd.stimulus import Codes, Patch, Point
+from labd.stimulus import Codes, Patch, Pattern, Point
 
 ENOUGH = 20  # readings, taken or expected, to be worth the time that references take
 KINK = 0.004  # off its trend by this share, a repeated colour calls for a check
@@ -35,7 +35,7 @@ class Guards:
         self._alarmed = False
         self._staged = run.state != "queued"  # the screen may be set for the next reading
 
-    def before(self, step: messages.Step, showing: Patch | None) -> None:
+    def before(self, step: messages.Step, showing: Patch | Pattern | None) -> None:
         """Before each new step. Raises `Replay` if the protocol has had readings now voided."""
         if isinstance(step, messages.Ask | messages.Aim):  # a person may change anything
             self.close()
@@ -43,7 +43,9 @@ class Guards:
             self._staged = True
         elif isinstance(step, messages.Measure):
             afresh = step.stimulus not in (None, showing) and not self._staged
-            if afresh and step.judge and not step.tag.startswith("probe"):
+            if isinstance(step.stimulus or showing, Pattern):
+                self.close()  # the journal has no pixels from which to retake it
+            elif afresh and step.judge and not step.tag.startswith("probe"):
                 self._between_readings()
             self._staged = False
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from labd import messages
+from labd import messages, pixels
 from labd.clock import Clock
 from labd.daemon import rows
 from labd.daemon.edit import Edit, insert, new_id
@@ -144,7 +144,7 @@ class Journal:
             run,
             number,
         )
-        request = msgspec.json.decode(row["request"], type=messages.Step)
+        request = msgspec.json.decode(row["request"], type=messages.Step, dec_hook=pixels.from_json)
         reading = rows.reading(row) if row["id"] else None
         return PastStep(request, row["step_time"], reading, msgspec.json.decode(row["answer"]))
 

@@ -28,7 +28,7 @@ from labd.errors import (
 )
 from labd.reading import Reading
 from labd.records import Correction, InstrumentInfo, Role
-from labd.stimulus import Patch
+from labd.stimulus import Patch, Pattern
 
 T = TypeVar("T")
 
@@ -52,10 +52,26 @@ class ReadingPath:
         self.settle_s: float | None = None  # the protocol's, for the daemon's own readings
         self._recheck_because: str | None = None
 
-    def take(self, patch: Patch, step: messages.Measure) -> Reading:
+    def take(self, patch: Patch | Pattern, step: messages.Measure) -> Reading:
         reading = self._book.reading(self.believable(patch, step), step)
         self.learn(reading, step)
         return reading
+
+    def wait(self, until: float) -> None:
+        """A moving pattern plays in real time, even on an emulated bench."""
+        if self._bench.is_playing:
+            self._bench.rest(max(until - self._bench.clock.now(), 0), self._control)
+        self._bench.wait_until(until, self._control)
+
+    def report_dropped(self) -> None:
+        if self._bench.is_playing:
+            self.insist(self._bench.inspect)
+        if dropped := self._bench.dropped:
+            self._book.warn(
+                f"The window dropped {dropped} of a moving pattern's frames; make the pattern "
+                "smaller, or its rate_hz no more than the monitor's."
+            )
+            self._bench.dropped = 0
 
     def retake(self, number: int, wrong: Reading) -> None:
         """Have the operator type the reading of an earlier step again."""
@@ -79,7 +95,8 @@ class ReadingPath:
         """From each accepted reading, new or replayed."""
         role = reading.instrument
         if (meter := self._bench.meters.get(role)) and meter.typed:
-            self.entries.last = reading
+            # The journal has no pixels from which to show a pattern again.
+            self.entries.last = reading if isinstance(reading.stimulus, Patch) else None
         if reading.below is None:
             self._last_lit[role] = reading
         if step.judge and self.is_usual(reading.stimulus):
@@ -158,7 +175,7 @@ class ReadingPath:
             self._bench.blank()  # an hour of one patch would burn into an OLED
         self._control.rest(min(rest_s, max(left_s, 0.05)))
 
-    def believable(self, patch: Patch, step: messages.Measure) -> Reading:
+    def believable(self, patch: Patch | Pattern, step: messages.Measure) -> Reading:
         """A reading that fits the others, or that two in a row agree on. The rest are rejected.
 
         An operator is queried once, and then believed.
@@ -191,13 +208,17 @@ class ReadingPath:
         for _ in range(2 * TRIES):
             if reading := self.insist(attempt):
                 return reading
+        assert isinstance(patch, Patch)  # nothing else is judged
         raise Failed(
             f"No two of {2 * TRIES} readings of {patch.rgb} agreed; the light is unsteady."
         )
 
-    def _read(self, patch: Patch, step: messages.Measure) -> Reading:
+    def _read(self, patch: Patch | Pattern, step: messages.Measure) -> Reading:
         frame, measurement, spoilt = self._bench.measure(patch, step, self._person, self.entries)
         self._book.measured_with(self._bench.describe())
+        tag = step.tag
+        if isinstance(patch, Pattern) and not tag.startswith("probe"):
+            tag = f"probe-{tag or 'pattern'}"  # which keeps it out of fits, even by way of a file
         reading = Reading(
             **asdict(measurement),
             id=0,
@@ -205,7 +226,7 @@ class ReadingPath:
             stimulus=self._bench.complete(patch),
             codes=frame.codes,
             bits=frame.bits,
-            tag=step.tag,
+            tag=tag,
             label=step.label,
             instrument=step.instrument,
         )
@@ -217,10 +238,12 @@ class ReadingPath:
             raise spoilt
         return reading
 
-    def is_usual(self, patch: Patch) -> bool:
+    def is_usual(self, patch: Patch | Pattern) -> bool:
         """Of the configured size, position and surround. Of others, no one can say what to expect:
         the meter may not even be facing them.
         """
+        if isinstance(patch, Pattern):
+            return False
         return patch.center == self._bench.home and patch == self._bench.complete(Patch(patch.rgb))
 
 

@@ -7,14 +7,15 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from labd import pixels
 from labd.finding import Finding, HeatMap, Plot
 from labd.reading import Reading, Spectrum
 from labd.records import BenchInfo, Event, RunInfo
-from labd.stimulus import Patch
+from labd.stimulus import Patch, Pattern
 
 
 def to_json(value: object) -> str:
-    return msgspec.json.encode(value).decode()
+    return msgspec.json.encode(value, enc_hook=pixels.Pixels.describe).decode()
 
 
 def instant(seconds: float) -> datetime:
@@ -72,7 +73,9 @@ def reading(row: Row) -> Reading:
         **{column: row[column] for column in _AS_THEY_ARE},
         id=row["id"],
         time=instant(row["time"]),
-        stimulus=msgspec.json.decode(row["stimulus"], type=Patch),
+        stimulus=msgspec.json.decode(
+            row["stimulus"], type=Patch | Pattern, dec_hook=pixels.from_json
+        ),
         codes=(row["code_r"], row["code_g"], row["code_b"]),
         spectrum=spectrum,
         raw_XYZ=msgspec.json.decode(row["raw_XYZ"], type=tuple[float, float, float] | None),

@@ -157,7 +157,7 @@ class Server:
         try:
             if len(pending) >= MAX_PENDING and request.method not in ALWAYS_HEARD:
                 raise LabdError(f"The daemon is at its limit of {MAX_PENDING} requests at once.")
-            result = api.handle(request, digest, access)
+            result = api.handle(request, digest, access, frames)
         except Exception as error:
             return _send(asker, request.id, _failure(error))
         if not isinstance(result, Future):

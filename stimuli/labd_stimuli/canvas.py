@@ -3,9 +3,10 @@
 Rectangles are cleared through the scissor, so no shader, texture, blend or sample touches them.
 """
 
+import math
 import sys
 import time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyglet
 from msgspec.structs import replace
@@ -13,13 +14,16 @@ from msgspec.structs import replace
 from labd.config import ScreenConfig
 from labd.errors import Dismissed, ScreenError, suggest
 from labd.records import ScreenInfo
-from labd.stimulus import Codes, Frame, Point, drive_of, quantise
+from labd.stimulus import Codes, Frame, Point, drive_of, quantise, spot_around
 from labd.video import Sight
 
 pyglet.options["shadow_window"] = False
 pyglet.options["debug_gl"] = False
 
 from pyglet import gl  # noqa: E402  (the options above are read by this import)
+
+if TYPE_CHECKING:
+    from labd_stimuli.projector import Projector
 
 Box = tuple[int, int, int, int]  # x, y from the bottom left, width, height
 
@@ -39,6 +43,8 @@ class Canvas:
         self._dismissed = False
         self.keep_lit = False
         self._flip_s = 0.0
+        self._projector: Projector | None = None
+        self._dropped = 0
         for feature in (gl.GL_DITHER, gl.GL_BLEND, gl.GL_MULTISAMPLE, gl.GL_FRAMEBUFFER_SRGB):
             gl.glDisable(feature)
         gl.glEnable(gl.GL_SCISSOR_TEST)
@@ -60,28 +66,64 @@ class Canvas:
             name=_name(monitor), width_px=width, height_px=height, bits=config.bits
         )
 
-    def show(self, frame: Frame, aim: Point) -> Codes:
+    def show(self, frame: Frame, aim: Point) -> tuple[Codes, ...]:
         """Draw, flip, and return the codes found where the meter is aimed."""
         self._frame, self._aim = frame, aim
         width, height = self._window.get_framebuffer_size()
-        self._fill((0, 0, width, height), frame.surround)
-        self._fill(_patch_box(frame, width, height), frame.codes)
-        if (drawn := self._read(frame.center, width, height)) != frame.codes:
-            raise ScreenError(f"The graphics driver drew {drawn} when asked for {frame.codes}.")
-        spot = self._read(self._aim, width, height)
+        if self._projector:
+            self._projector.close()
+            self._projector = None
+        if frame.film:
+            from labd_stimuli.projector import Projector  # patches do without numpy
+
+            self._projector = Projector(frame.film, self._bits, height)
+        self._draw()
+        if self._projector and frame.film:
+            self._projector.verify()
+            places = spot_around(aim, width, height)
+            to_come = frame.film.seen(places, frame.surround)[len(places) :]
+            spots = (*(self._read(x, y, height) for x, y in places), *to_come)
+        else:
+            drawn, spot = (
+                self._read(_pixel(x, width), _pixel(y, height), height)
+                for x, y in (frame.center, aim)
+            )
+            if drawn != frame.codes:
+                raise ScreenError(f"The graphics driver drew {drawn} when asked for {frame.codes}.")
+            spots = (spot,)
+        self._flip()
+        if self._projector:
+            self._projector.start()
+        return spots
+
+    @property
+    def idle_s(self) -> float:
+        """How long `pump` can be put off before a moving pattern's next frame is late."""
+        moving = self._projector
+        return moving.idle_s if moving and moving.frames > 1 else math.inf
+
+    def _draw(self) -> None:
+        width, height = self._window.get_framebuffer_size()
+        self._fill((0, 0, width, height), self._frame.surround)
+        if self._projector:
+            self._projector.draw()
+        else:
+            self._fill(_patch_box(self._frame, width, height), self._frame.codes)
+
+    def _flip(self) -> None:
         began = time.monotonic()
         self._window.flip()
         # A flip is only queued. Drawing after it, and waiting for that, waits for the flip itself.
-        self._fill((0, 0, 1, 1), frame.surround)
+        self._fill((0, 0, 1, 1), self._frame.surround)
         gl.glFinish()
         self._flip_s = max(self._flip_s, time.monotonic() - began)
-        return spot
 
     def sight(self) -> Sight:
         self._check_geometry()
         seen = self.desktop.sight() if self.desktop else Sight(session=sys.platform)
         flip_s, self._flip_s = self._flip_s, 0.0
-        return replace(seen, flip_s=flip_s)
+        dropped, self._dropped = self._dropped, 0
+        return replace(seen, flip_s=flip_s, dropped=dropped)
 
     def pump(self) -> None:
         """Answer the window system, which marks a silent window as hung, and repair damage."""
@@ -93,14 +135,20 @@ class Canvas:
         if self.desktop and self.keep_lit:  # between runs, other windows are welcome on top
             monitor = self._monitor
             x, y, width, height = _patch_box(self._frame, monitor.width, monitor.height)
+            if self._projector:
+                x, y, width, height = self._projector.box
             top = monitor.y + monitor.height - y - height
             self.desktop.watch((monitor.x + x, top, width, height))
         self._window.dispatch_events()
         if self._dismissed:
             raise Dismissed("The window was closed at the bench.")
+        if self._projector and self.idle_s == 0:
+            self._dropped += self._projector.advance()
+            self._damaged = True
         if self._damaged:
             self._damaged = False
-            self.show(self._frame, self._aim)
+            self._draw()
+            self._flip()
 
     def _check_geometry(self) -> None:
         monitor = self._monitor
@@ -122,10 +170,10 @@ class Canvas:
         gl.glClearColor(*drive_of(codes, self._bits), 1.0)
         gl.glClear(gl.GL_COLOR_BUFFER_BIT)
 
-    def _read(self, point: tuple[float, float], width: int, height: int) -> Codes:
+    def _read(self, x: int, y: int, height: int) -> Codes:
+        """The pixel at (x, y) from the top left."""
         pixel = (gl.GLfloat * 3)()
-        x, y = _pixel(point[0], width), height - 1 - _pixel(point[1], height)
-        gl.glReadPixels(x, y, 1, 1, gl.GL_RGB, gl.GL_FLOAT, pixel)
+        gl.glReadPixels(x, height - 1 - y, 1, 1, gl.GL_RGB, gl.GL_FLOAT, pixel)
         return quantise((pixel[0], pixel[1], pixel[2]), self._bits)
 
 

@@ -3,7 +3,7 @@
 from labd.bench import Shown
 from labd.config import ScreenConfig
 from labd.records import ScreenInfo
-from labd.stimulus import Frame, Point
+from labd.stimulus import Frame, Point, spot_around
 from labd.video import Lut, Sight
 
 
@@ -13,6 +13,10 @@ class HeadlessScreen:
         self._lut = Lut.of(2**config.bits)
 
     def show(self, frame: Frame, aim: Point) -> Shown:
+        if frame.film is not None:
+            places = spot_around(aim, self.info.width_px, self.info.height_px)
+            spots = frame.film.seen(places, frame.surround)
+            return Shown(frame, spots[0], aim, spots)
         return Shown(frame, frame.codes_at(aim), aim)
 
     def look(self) -> Sight:

@@ -20,6 +20,7 @@ from labd.video import Lut, Sight
 
 OPEN_S = 30.0
 FLIP_S = 5.0
+FILM_S = 15.0  # to take in the largest pattern, and flip
 
 
 class Draw(Struct, frozen=True, tag="draw", tag_field="kind"):
@@ -34,7 +35,7 @@ class Answer(Struct, frozen=True):
     """The window's line: `info` once it is open, then what each request asks for."""
 
     info: ScreenInfo | None = None
-    spot: Codes | None = None
+    spots: tuple[Codes, ...] = ()
     sight: Sight | None = None
     error: str | None = None
     dismissed: bool = False
@@ -50,9 +51,8 @@ class WindowScreen:
         self.info = info
 
     def show(self, frame: Frame, aim: Point) -> Shown:
-        spot = self._ask(Draw(frame, aim), FLIP_S).spot
-        assert spot is not None
-        return Shown(frame, spot, aim)
+        spots = self._ask(Draw(frame, aim), FILM_S if frame.film else FLIP_S).spots
+        return Shown(frame, spots[0], aim, spots if frame.film else ())
 
     def look(self) -> Sight:
         sight = self._ask(None, FLIP_S).sight

@@ -30,7 +30,8 @@ def main() -> None:
         answer(Answer(info=canvas.info))
         while True:
             try:
-                request = msgspec.json.decode(requests.get(timeout=PUMP_S), type=Request)
+                line = requests.get(timeout=min(PUMP_S, canvas.idle_s))
+                request = msgspec.json.decode(line, type=Request)
             except queue.Empty:
                 canvas.pump()
                 continue
@@ -38,7 +39,7 @@ def main() -> None:
                 canvas.keep_lit = request
             canvas.pump()
             if isinstance(request, Draw):
-                answer(Answer(spot=canvas.show(request.frame, request.aim)))
+                answer(Answer(spots=canvas.show(request.frame, request.aim)))
                 continue
             if isinstance(request, Lut) and canvas.desktop:
                 canvas.desktop.load(request)

@@ -1,6 +1,7 @@
 """A panel in time: it warms up after it is switched on, and settles after each change."""
 
 import math
+from collections import Counter
 from typing import Protocol
 
 import numpy as np
@@ -89,8 +90,17 @@ class Display:
             sum(value**2.2 for value in drive_of(codes, frame.bits)) / 3
             for codes in (frame.codes, frame.surround)
         )
+        if frame.film is not None:
+            counts = np.bincount(frame.film.codes.ravel(), minlength=2**frame.bits)
+            patch = float(np.average(np.linspace(0, 1, len(counts)) ** 2.2, weights=counts))
         picture_level = surround + frame.area * (patch - surround)
-        drive = drive_of(shown.spot, frame.bits)
+        if not shown.spots:
+            return self._pixel(drive_of(shown.spot, frame.bits), picture_level, shown)
+        seen = Counter(shown.spots)
+        lights = [self._pixel(drive_of(each, frame.bits), picture_level, shown) for each in seen]
+        return np.asarray(np.average(lights, axis=0, weights=list(seen.values())))
+
+    def _pixel(self, drive: RGB, picture_level: float, shown: Shown) -> Floats:
         if (quirks := self._quirks) is None:
             return self._panel.emit(drive, picture_level)
         light = self._panel.emit(quirks.received(drive), picture_level)

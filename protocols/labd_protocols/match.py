@@ -1,0 +1,80 @@
+from typing import Annotated, Any
+
+import numpy as np
+from msgspec import Meta, Struct
+
+from labd import Finding, InputError, Lab, Model, Plot, Series, convert, fit, protocol
+from labd.color.difference import delta_E
+from labd.model.stored import parse
+from labd.spaces import find_space
+from labd.stimulus import RGB, Codes
+from labd_protocols.ramps import ramps
+
+
+class Match(Struct):
+    """The nearest patch that was measured. `target` is XYZ, and `error` is ΔE2000."""
+
+    matched: bool
+    rgb: RGB
+    codes: Codes
+    XYZ: tuple[float, float, float]
+    target: list[float]
+    error: float
+    steps: int
+
+
+@protocol
+def match(
+    lab: Lab,
+    target: tuple[float, float, float],
+    space: str = "XYZ",
+    model: dict[str, Any] | None = None,
+    tolerance: Annotated[float, Meta(gt=0, le=100)] = 0.5,
+    max_steps: Annotated[int, Meta(ge=1, le=100)] = 12,
+) -> Match:
+    """Adjust a patch until it measures within `tolerance` (ΔE2000) of a colour in any space.
+
+    It starts from model=model.json, or else from short ramps of its own.
+    """
+    find_space(space)  # a misspelt one should not cost the ramps
+    lab.require("XYZ")
+    if model is None:
+        ramps(lab, levels=7, repeats=1)
+        guide = fit(lab.readings(), "gamma")
+    else:
+        guide = Model(parse(model, "The parameter model"))
+    if guide.luminance_only:
+        raise InputError("This model knows only luminance; leave it out, or give one with colour.")
+    aim = wanted = convert(target, space, "XYZ", model=guide)
+    tried: list[Match] = []
+    rgb = guide.solve(aim, quantise=False)
+    for step in range(1, max_steps + 1):
+        reading = lab.measure(rgb, tag="match")
+        if reading.below is not None:
+            raise InputError("The patch is too dim for the meter; choose a brighter target.")
+        error = float(delta_E(np.array(reading.XYZ), wanted, guide.white))
+        repeated = any(each.codes == reading.codes for each in tried)
+        found = reading.rgb, reading.codes, reading.XYZ, wanted.tolist(), error, step
+        tried.append(Match(error <= tolerance, *found))
+        if error <= tolerance or repeated:
+            break
+        # Near these codes, the model is wrong by about as much as it has just been.
+        aim = wanted - (reading.XYZ - guide.predict(reading.rgb, quantise=False))
+        rgb = guide.solve(aim, quantise=reading.bits == guide.bits)
+
+    best = min(tried, key=lambda each: each.error)
+    best.steps = len(tried)
+    text = (
+        f"Codes {' '.join(map(str, best.codes))} are ΔE2000 {best.error:.2f} from the target "
+        f"(limit {tolerance:g}) after {len(tried)} of {max_steps} steps."
+    )
+    if not best.matched:
+        text += (
+            " The tolerance may be finer than a code, or than the meter's noise."
+            if guide.in_gamut(aim)
+            else " The target is out of the display's gamut."
+        )
+    errors = Series("error", list(range(1, len(tried) + 1)), [each.error for each in tried])
+    plot = Plot("Distance from the target", "Step", "ΔE2000", [errors])
+    lab.report(Finding("Match", "passed" if best.matched else "failed", text, [plot]))
+    return best

@@ -1,0 +1,107 @@
+from typing import Annotated, Any
+
+import numpy as np
+from msgspec import Meta, Struct
+
+from labd import Finding, InputError, Lab, Model, Plot, Reading, Renderer, Series, convert, protocol
+from labd.color.science import colour
+from labd.model.stored import parse
+from labd.patterns import directions
+from labd.reading import Floats
+
+Share = Annotated[float, Meta(gt=0, le=1)]
+NAMES = ("L", "M", "S", "luminance")
+
+
+class Contrasts(Struct):
+    """Michelson contrasts, negative where the trough has more than the peak."""
+
+    L: float
+    M: float
+    S: float
+    luminance: float
+
+
+class VerifiedContrast(Struct):
+    """`noise` is the standard error of `measured`."""
+
+    passed: bool
+    wanted: Contrasts
+    measured: Contrasts
+    noise: Contrasts
+
+
+@protocol
+def verify_contrast(
+    lab: Lab,
+    model: dict[str, Any],
+    direction: str = "L",
+    contrast: Share = 0.1,
+    tolerance: Share = 0.003,
+    repeats: Annotated[int, Meta(ge=2, le=1000)] = 4,
+    background: tuple[float, float, float] | None = None,
+    size_px: Annotated[int, Meta(ge=8, le=2000)] = 400,
+    period_px: Annotated[int, Meta(ge=8)] = 8000,
+) -> VerifiedContrast:
+    """Measure the cone contrasts of a grating from model=model.json, at its peak and its trough.
+
+    The bars are wide, so that the meter sees only their crest. `labd run` exits 1 if any contrast
+    is over `tolerance` from the one asked for.
+    """
+    stored, along = Model(parse(model, "The parameter model")), directions.parse(direction)
+    lab.require("XYZ")
+    lab.expect(2 * repeats + 1)
+    grey = Renderer(stored, background=background).background
+    step = contrast * directions.step_of(along, stored, grey)
+    asked = convert(grey + step, "XYZ", "cone-contrast", model=stored, background=grey)
+    wanted = np.append(asked, step[1] / grey[1])
+
+    bits = lab.measure(stored.solve(grey), tag="probe-background").bits
+    renderer = Renderer(stored, background=background, bits=bits)
+    bars = np.cos(2 * np.pi * (np.arange(size_px) - (size_px - 1) / 2) / period_px)
+    wave = np.tile(bars, (size_px, 1))
+    ends = {
+        "peak": renderer.modulation(along, contrast, wave),
+        "trough": renderer.modulation(along, contrast, -wave),
+    }
+    pairs = []
+    for repeat in range(repeats):
+        order = sorted(ends, reverse=repeat % 2 == 1)  # so that a steady drift cancels
+        read = {end: lab.measure(ends[end], tag="probe-contrast", label=end) for end in order}
+        peak, trough = (_excitations(read[end], stored) for end in ends)
+        pairs.append((peak - trough) / (peak + trough))
+    measured, noise = np.mean(pairs, axis=0), np.std(pairs, axis=0, ddof=1) / np.sqrt(repeats)
+
+    passed = bool(np.abs(measured - wanted).max() <= tolerance)
+    text = ", ".join(
+        f"{name} {got:+.2%} (asked {round(want, 9) + 0:+.2%})"
+        for name, got, want in zip(NAMES, measured, wanted, strict=True)
+    )
+    text += f". The limit is {tolerance:.2%} from each, and the noise up to {noise.max():.2%}."
+    if any(pattern.out_of_gamut for pattern in ends.values()):
+        text += f" The display allows only {renderer.max_contrast(along):.1%} in this direction."
+    spectral = read["peak"].spectrum is not None
+    if not spectral:
+        text += " The meter gave no spectra, so the cones' contrasts are estimated from XYZ."
+    errors = 100 * (np.array(pairs) - wanted)
+    series = [
+        Series(name, list(range(1, repeats + 1)), column.tolist())
+        for name, column in zip(NAMES, errors.T, strict=True)
+    ]
+    plot = Plot("Error in contrast", "Repeat", "%", series)
+    name = f"Contrast along {direction:.100}"
+    lab.report(
+        Finding(name, ("passed" if spectral else "caution") if passed else "failed", text, [plot])
+    )
+    return VerifiedContrast(passed, *(Contrasts(*it.tolist()) for it in (wanted, measured, noise)))
+
+
+def _excitations(reading: Reading, model: Model) -> Floats:
+    """L, M, S and Y. From the spectrum if there is one, which owes nothing to the model."""
+    if reading.below is not None or reading.Y <= 0:
+        raise InputError("The grating is too dim for the meter; check that it faces the centre.")
+    if (spectrum := reading.spectrum) is None:
+        return np.append(convert(reading.XYZ, "XYZ", "LMS", model=model), reading.Y)
+    table = colour.MSDS_CMFS["Stockman & Sharpe 2 Degree Cone Fundamentals"]
+    curves = [np.interp(spectrum.wavelengths, table.wavelengths, c, 0, 0) for c in table.values.T]
+    return np.append(np.array(curves) @ spectrum.values, reading.Y)

@@ -11,6 +11,8 @@ from labd.cli.app import Json, app, print_json, say
 from labd.errors import InputError
 
 if TYPE_CHECKING:
+    from labd.dataset import Mask
+    from labd.reading import Floats
     from labd.spaces.summary import Summary
 
 
@@ -158,7 +160,7 @@ def _shown(value: float) -> str:
 
 
 def _print_table(summary: "Summary") -> None:
-    columns = {}
+    columns: dict[str, Floats | Mask] = {}
     for space, values in summary.values.items():
         columns |= {f"{space.name}_{a}": v for a, v in zip(space.axes, values.T, strict=True)}
         if space in summary.in_gamut:

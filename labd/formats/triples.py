@@ -23,16 +23,16 @@ def read_triples(path: Path, space: str, axes: tuple[str, str, str]) -> Floats:
                 if columns := _columns(table.names, space, axes):
                     return table.numbers(columns)
     try:
-        table = parse_table(path, text)
+        bare = parse_table(path, text)
     except InputError:
-        table = None
+        bare = None
     # Named columns are never taken by position: they may be another space's.
-    if table is None or table.names != ["column 1", "column 2", "column 3"]:
+    if bare is None or bare.names != ["column 1", "column 2", "column 3"]:
         raise InputError(
             f"{path} needs one column each named {', '.join(axes)} for {space}, "
             "or just three columns of numbers."
         )
-    return table.numbers(range(3))
+    return bare.numbers(range(3))
 
 
 def _cells(line: str, separator: str) -> list[str]:

@@ -81,7 +81,7 @@ def _on_judd(name: str, matrix: Floats) -> Space:
 
 def _to_macleod_boynton(XYZ: Floats, viewing: Viewing) -> Floats:
     """Black takes the white's chromaticity."""
-    lit = XYZ.any(axis=-1)
+    lit = np.asarray(XYZ.any(axis=-1))
     L, M, S = np.moveaxis(np.where(lit[..., None], XYZ, viewing.white) @ _cones(viewing).T, -1, 0)
     return np.stack([L / (L + M), S / (L + M), (L + M) * lit], axis=-1)
 

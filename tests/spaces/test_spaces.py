@@ -96,8 +96,7 @@ def test_dominant_wavelength_agrees_with_colour_science():
     assert_allclose(found[:, 1], colour.excitation_purity(xy, white), atol=1e-3)
 
 
-# The second worked example of each model in Fairchild's Color Appearance Models, and CIECAM16's
-# for the same colour, all as colour-science's tests have them.
+# The second worked example of each model in colour-science's own tests.
 @pytest.mark.parametrize(
     ("space", "white_Y", "expected", "tolerance"),
     [

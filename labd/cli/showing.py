@@ -78,7 +78,7 @@ def show(
     address: AddressOption = DEFAULT_ADDRESS,
     as_json: Json = False,
 ) -> None:
-    """Show a colour, a pattern or an image exactly on the measured display, or write it as a PNG."""
+    """Show a colour, pattern or image exactly on the measured display, or write it as a PNG."""
     from labd.patterns import directions, shapes
 
     modulated = kind in (Kind.grating, Kind.gabor, Kind.checkerboard)

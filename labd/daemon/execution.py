@@ -17,7 +17,6 @@ from labd.daemon import catalogue, rows
 from labd.daemon.bench import Bench
 from labd.daemon.control import POLL_S, Control, Ended, Failed, Interrupted, Replay
 from labd.daemon.entries import Undo
-from labd.daemon.framing import frame_of
 from labd.daemon.guards import Guards
 from labd.daemon.journal import Journal
 from labd.daemon.logbook import Logbook
@@ -248,7 +247,7 @@ class Execution:
 
     def _take(self, step: messages.Step) -> object:
         if isinstance(pattern := getattr(step, "stimulus", None), Pattern):
-            self._admit(pattern)
+            self._path.admit(pattern)
         self._guards.before(step, self._stimulus)
         if isinstance(step, messages.Show | messages.Measure | messages.Wait | messages.Ask):
             self._path.recheck()
@@ -276,13 +275,6 @@ class Execution:
             ) or step.default
         moment = self.book.step(step, answer)
         return moment if isinstance(step, messages.Now) else answer
-
-    def _admit(self, pattern: Pattern) -> None:
-        """Refuse it now, if at all, so that what was being shown stays the run's stimulus."""
-        assert self._bench.info is not None
-        frame_of(self._bench.complete(pattern), self._bench.info.screen)
-        if share := pattern.out_of_gamut:
-            self.book.warn(f"{100 * share:.3g}% of a pattern's pixels were out of gamut.")
 
     def _obediently(self, action: Callable[[], T]) -> T:
         """Do it, starting over after any pause or correction."""

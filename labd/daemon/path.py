@@ -15,6 +15,7 @@ from labd.daemon import rows
 from labd.daemon.bench import Bench
 from labd.daemon.control import Failed, Interrupted
 from labd.daemon.entries import Entries, spelt
+from labd.daemon.framing import frame_of
 from labd.daemon.judge import Judge, agree
 from labd.daemon.lookout import unspoilt
 from labd.daemon.person import Person
@@ -56,6 +57,13 @@ class ReadingPath:
         reading = self._book.reading(self.believable(patch, step), step)
         self.learn(reading, step)
         return reading
+
+    def admit(self, pattern: Pattern) -> None:
+        """Refuse it now, if at all, so that what was being shown stays the run's stimulus."""
+        assert self._bench.info is not None
+        frame_of(self._bench.complete(pattern), self._bench.info.screen)
+        if share := pattern.out_of_gamut:
+            self._book.warn(f"{100 * share:.3g}% of a pattern's pixels were out of gamut.")
 
     def wait(self, until: float) -> None:
         """A moving pattern plays in real time, even on an emulated bench."""

@@ -190,7 +190,7 @@ class Renderer:
 
     def _codes(self, XYZ: Floats) -> NDArray[np.uint16]:
         rgb = self._model.solve(XYZ, quantise=self._bits == self._model.bits)
-        return np.rint(rgb * (2**self._bits - 1)).astype(np.uint16)
+        return np.asarray(np.rint(rgb * (2**self._bits - 1)), np.uint16)
 
     def _drives(self, XYZ: Floats) -> RGB:
         r, g, b = (self._codes(XYZ) / (2**self._bits - 1)).tolist()

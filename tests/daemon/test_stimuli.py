@@ -166,6 +166,7 @@ def test_match_closes_in_without_a_model_and_owns_up_out_of_gamut(deep, model_fi
         found = match(lab, (0.35, 0.4, 30), "xyY", tolerance=0.15)
         again = lab.measure(found.rgb)
     assert found.matched
+    assert found.steps > 1  # or the first guess was enough, and the loop went untested
     assert (*again.xy, again.Y) == pytest.approx((0.35, 0.4, 30), rel=0.006)
     with deep[0].lab() as lab:
         assert not match(lab, (0.1, 0.8, 50), "xyY", json.loads(model_file.read_text())).matched

@@ -1,7 +1,7 @@
 """Bench time beside Psychtoolbox's plan: python benchmarks/bench_time.py [SPECTRAL.csv ...]
 
 That plan is 30 levels of each channel and 6 blacks, twice, with PCHIP curves and a matrix. It is
-given the best of both worlds: its time counts no wait after a flip, yet its readings are settled.
+given the best of both worlds: its time counts only the exposures, yet its readings are settled.
 `characterize` is then run with the error that the plan reached as its target. Errors are against
 the emulator's truth, on 500 random colours; times are on the emulator's clock.
 """
@@ -30,9 +30,7 @@ def on_bench(display: str, procedure) -> tuple[float, float]:
         thread.submit(daemon.serve)
         try:
             with labd.connect(str(daemon.address)) as client, client.lab() as lab:
-                began = lab.now()
-                model, uncounted_s = procedure(lab)
-                seconds = (lab.now() - began).total_seconds() - uncounted_s
+                model, seconds = procedure(lab)
             emulation = daemon._runner._bench._emulation
             truth = [emulation.true_XYZ(tuple(codes)) for codes in CODES]
             return float(delta_E(truth, model.predict(CODES / 255), model.white).mean()), seconds
@@ -42,12 +40,12 @@ def on_bench(display: str, procedure) -> tuple[float, float]:
 
 def psychtoolbox(lab: labd.Lab) -> tuple[labd.Model, float]:
     plan = np.r_[np.kron(np.eye(3), np.arange(1, 31)[:, None] / 30), np.zeros((6, 3))]
-    lab.settle_s, waits = SETTLE_S, 0
-    shown = None
-    for rgb in [*lab.rng.permutation(plan), *lab.rng.permutation(plan)]:
-        reading = lab.measure(rgb)
-        waits, shown = waits + (reading.codes != shown), reading.codes
-    return labd.fit(lab.readings(), "pchip"), waits * SETTLE_S
+    lab.settle_s = SETTLE_S
+    readings = [
+        lab.measure(rgb) for rgb in [*lab.rng.permutation(plan), *lab.rng.permutation(plan)]
+    ]
+    # The emulated meter takes a dark reading as long as each exposure.
+    return labd.fit(readings, "pchip"), 2 * sum(each.exposure_s for each in readings)
 
 
 def main(*files: str) -> None:
@@ -58,8 +56,9 @@ def main(*files: str) -> None:
         rounds = []
 
         def ours(lab, goal=goal, rounds=rounds):
+            began = lab.now()
             rounds += characterize(lab, target=goal)["rounds"]
-            return labd.fit(lab.readings()), 0.0
+            return labd.fit(lab.readings()), (lab.now() - began).total_seconds()
 
         error, whole_s = on_bench(display, ours)
         model_s = rounds[-1].minutes * 60

@@ -8,6 +8,7 @@ from labd.cli import (
     answering,
     comparing,
     converting,
+    cvd,
     doctor,
     emulate,
     exporting,
@@ -17,6 +18,7 @@ from labd.cli import (
     running,
     serving,
     showing,
+    visual,
 )
 from labd.cli.app import app
 from labd.errors import InputError, LabdError
@@ -26,6 +28,7 @@ __all__ = [
     "answering",
     "comparing",
     "converting",
+    "cvd",
     "doctor",
     "emulate",
     "exporting",
@@ -36,6 +39,7 @@ __all__ = [
     "running",
     "serving",
     "showing",
+    "visual",
 ]
 
 

@@ -113,7 +113,7 @@ def predict(
     if spectra:
         columns.append(model.spectra(rgb))
         names += [f"{nm:.12g}" for nm in np.asarray(model.wavelengths)]
-    _print_rows(names, np.column_stack(columns).tolist(), json)
+    print_rows(names, np.column_stack(columns).tolist(), json)
 
 
 @app.command()
@@ -136,10 +136,10 @@ def solve(
     rgb = model.solve(XYZ, outside=outside, exact=True)
     answers = zip(XYZ.tolist(), rgb.tolist(), model.in_gamut(XYZ).tolist(), strict=True)
     rows = [[*target, *rgb, reachable] for target, rgb, reachable in answers]
-    _print_rows(["X", "Y", "Z", "r", "g", "b", "in_gamut"], rows, json)
+    print_rows(["X", "Y", "Z", "r", "g", "b", "in_gamut"], rows, json)
 
 
-def _print_rows(columns: list[str], rows: Sequence[Sequence[float]], json: bool) -> None:
+def print_rows(columns: list[str], rows: Sequence[Sequence[float]], json: bool) -> None:
     if json:
         print_json([dict(zip(columns, row, strict=True)) for row in rows])
         return

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labd.cli.analysis import _print_rows
+from labd.cli.analysis import print_rows
 from labd.cli.app import Json, app, print_json, say
 from labd.errors import InputError
 
@@ -167,4 +167,4 @@ def _print_table(summary: "Summary") -> None:
             columns[f"{space.name}_in_gamut"] = summary.in_gamut[space]
     columns |= summary.figures
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    _print_rows(list(columns), list(rows), json=False)
+    print_rows(list(columns), list(rows), json=False)

@@ -80,10 +80,10 @@ class Runner:
     def admit(self, add_run: Callable[[], str], by_person: bool) -> str:
         """Queue a run. Whoever submits one to an idle bench is asked for its chores now."""
         with self._choosing:
-            idle = self._next_due() is None
+            idle = by_person and self._next_due() is None
             run = add_run()
             meters = self._bench.meters.values()
-            if by_person and idle and (not meters or any(each.may_need_person for each in meters)):
+            if idle and (not meters or any(each.may_need_person for each in meters)):
                 self._at_hand = run
         self._news.set()
         return run

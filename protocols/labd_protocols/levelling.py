@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from labd import InputError, Reading
+from labd import InputError, Patch, Reading
 from labd.stimulus import RGB, Frame
 
 GAMMA = 2.2  # the display's own curve is not yet known when this is needed
@@ -11,6 +11,7 @@ GAMMA = 2.2  # the display's own curve is not yet known when this is needed
 
 def area_of(reading: Reading) -> float:
     """The share of the screen that its patch covered."""
+    assert isinstance(reading.stimulus, Patch)
     size, center = reading.stimulus.size, reading.stimulus.center
     assert size is not None
     assert center is not None

@@ -42,7 +42,7 @@ def parse_table(path: Path, text: str) -> Table:
         if distinct and len(labelled) >= 2 and (known < 2 or banded):
             return _on_its_side(path, lines, labelled[0], each)
     if known >= 2:
-        return _under(path, lines, start, separator)
+        return table_under(path, lines, start, separator)
     return _by_numbers(path, lines, top)
 
 
@@ -90,8 +90,10 @@ def _by_numbers(path: Path, lines: list[str], top: dict[str, list[list[str]]]) -
             if len(_names(top[","][above])) == 2:
                 separator, row = numeric[-1]
         if above is not None and len(_names(top[separator][above])) == len(row):
-            return _under(path, lines, above, separator)
-        return _under(path, lines, start, separator, [f"column {i + 1}" for i in range(len(row))])
+            return table_under(path, lines, above, separator)
+        return table_under(
+            path, lines, start, separator, [f"column {i + 1}" for i in range(len(row))]
+        )
     first = next(line.strip() for line in lines if line.strip())
     raise InputError(
         f"{path} has no table that labd knows (it starts {first[:60]!r}); give a line of column "
@@ -99,7 +101,7 @@ def _by_numbers(path: Path, lines: list[str], top: dict[str, list[list[str]]]) -
     )
 
 
-def _under(
+def table_under(
     path: Path, lines: list[str], start: int, separator: str, unnamed: list[str] | None = None
 ) -> Table:
     records = _records(path, lines, start, separator)
@@ -134,7 +136,7 @@ def _under(
 
 
 def _on_its_side(path: Path, lines: list[str], start: int, separator: str) -> Table:
-    table = _under(path, lines, start, separator)
+    table = table_under(path, lines, start, separator)
     names, *rows = map(list, zip(table.names, *table.rows, strict=False))
     where = [start + 1] * len(rows)
     return replace(table, names=_names(names), rows=rows, lines=where, transposed=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from labd.errors import InputError
 from labd.files import read_bytes
-from labd.formats.layout import MAX_TITLE_LINES, _under, parse_table
+from labd.formats.layout import MAX_TITLE_LINES, parse_table, table_under
 from labd.formats.table import SEPARATORS
 from labd.formats.workbook import table_text
 from labd.reading import Floats
@@ -19,7 +19,7 @@ def read_triples(path: Path, space: str, axes: tuple[str, str, str]) -> Floats:
     for start, line in enumerate(lines[:MAX_TITLE_LINES]):
         for separator in SEPARATORS:
             if _columns(_cells(line, separator), space, axes):
-                table = _under(path, lines, start, separator)
+                table = table_under(path, lines, start, separator)
                 if columns := _columns(table.names, space, axes):
                     return table.numbers(columns)
     try:

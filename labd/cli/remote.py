@@ -41,5 +41,5 @@ def title(run: RunInfo) -> str:
 
 
 def count(run: RunInfo) -> str:
-    more = run.expected is not None and run.expected > run.readings
+    more = run.state != "done" and run.expected is not None and run.expected > run.readings
     return f"{run.readings}/{run.expected}" if more else str(run.readings)

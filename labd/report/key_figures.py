@@ -42,7 +42,7 @@ def _white(white: White) -> KeyFigure:
 
 def _black(black: Black) -> KeyFigure:
     if black.Y is not None:
-        detail = chromaticity(black.xy) if black.xy else "too dim to have a chromaticity"
+        detail = chromaticity(black.xy) if black.xy else "no chromaticity was read"
         return KeyFigure("Black", significant(black.Y), "cd/m²", detail)
     why = "too dim for the meter" if black.measured else "not measured"
     if black.below is None:

@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -53,3 +54,32 @@ def test_a_bad_file_gets_a_message(tmp_path, old, new, message):
     path.write_text(VERSION_1.read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         load_model(path)
+
+
+def test_version_1_of_a_corrected_model_means_what_it_always_did(tmp_path):
+    document = json.loads(VERSION_1.read_text())
+    white = [92.1, 100.2, 110.3]
+    darker_at_white = {"size": 2, "values": [0] * 21 + [-11.6, 0, 0]}
+    document |= {
+        "rounds": True,
+        "black": [0, 0, 0],
+        "response": {
+            "kind": "corrected",
+            "additive": document["response"],
+            "white": white,
+            "offsets": darker_at_white,
+        },
+        "uncertainty": {"kind": "grid", "grid": {"size": 2, "values": [1, 1, 1, 1, 3, 3, 3, 3]}},
+        "spectral": {
+            "start_nm": 500,
+            "step_nm": 50,
+            "shapes": [[1, 0], [0, 0], [0, 2]] + [[0, 0]] * 7,
+        },
+    }
+    (tmp_path / "model.json").write_text(json.dumps(document))
+    model = load_model(tmp_path / "model.json")
+    # 11.6 less in L* is a tenth less in the cube root.
+    assert model.predict([1, 1, 0.9998]) == pytest.approx(0.9**3 * np.array(white))
+    assert model.black.tolist() == [0, 0, 0]
+    assert model.de95([0.25, 1, 0]) == pytest.approx(1.5)
+    assert model.spectra([1, 1, 1]) == pytest.approx([1, 2 * 0.9**3 * 100.2])

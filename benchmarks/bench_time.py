@@ -1,13 +1,15 @@
-"""Bench time beside Psychtoolbox's plan: python benchmarks/bench_time.py [SPECTRAL.csv ...]
+"""Bench time beside Psychtoolbox's plan: python benchmarks/bench_time.py [PRESET|FILE ...]
 
 That plan is 30 levels of each channel and 6 blacks, twice, with PCHIP curves and a matrix. It is
 given the best of both worlds: its time counts only the exposures, yet its readings are settled.
-`characterize` is then run with the error that the plan reached as its target. Errors are against
-the emulator's truth, on 500 random colours; times are on the emulator's clock.
+`characterize` is then run with the error that the plan reached as its target, and with lower
+ones until it truly does as well. Errors are against the emulator's truth,
+on 500 random colours; times are on the emulator's clock.
 """
 
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -48,19 +50,22 @@ def psychtoolbox(lab: labd.Lab) -> tuple[labd.Model, float]:
     return labd.fit(readings, "pchip"), 2 * sum(each.exposure_s for each in readings)
 
 
-def main(*files: str) -> None:
+def ours(target: float, rounds: list, lab: labd.Lab) -> tuple[labd.Model, float]:
+    began = lab.now()
+    rounds += characterize(lab, target=target)["rounds"]
+    return labd.fit(lab.readings()), (lab.now() - began).total_seconds()
+
+
+def main(*displays: str) -> None:
     configure_logs(40)
     print(f"{'':26}{'plan ΔE':>9}{'s':>7}{'labd ΔE':>9}{'s':>7}{'to model':>10}  share  whole")
-    for display in ("lcd", "oled", "crt", "projector", *files):
+    for display in displays or ("lcd", "oled", "crt", "projector"):
         goal, allowed_s = on_bench(display, psychtoolbox)
-        rounds = []
-
-        def ours(lab, goal=goal, rounds=rounds):
-            began = lab.now()
-            rounds += characterize(lab, target=goal)["rounds"]
-            return labd.fit(lab.readings()), (lab.now() - began).total_seconds()
-
-        error, whole_s = on_bench(display, ours)
+        for tries in range(6):
+            rounds = []
+            error, whole_s = on_bench(display, partial(ours, goal * 0.85**tries, rounds))
+            if error <= goal:
+                break
         model_s = rounds[-1].minutes * 60
         print(
             f"{display.rpartition('/')[2]:26}{goal:9.3f}{allowed_s:7.0f}{error:9.3f}{whole_s:7.0f}"

@@ -24,6 +24,8 @@ _TO_LAB = np.array(
     ]
 )
 _FROM_CONES, _FROM_LAB = np.linalg.inv(_TO_CONES), np.linalg.inv(_TO_LAB)
+_PRIMARIES = _TO_LAB @ np.cbrt(_TO_CONES)
+_PRIMARY_ANGLES = np.arctan2(_PRIMARIES[2], _PRIMARIES[1]) % (2 * np.pi)
 _K1, _K2 = 0.206, 0.03
 _K3 = (1 + _K1) / (1 + _K2)
 _S0 = 0.5
@@ -62,13 +64,18 @@ def _ray(direction: Floats, slope: Floats) -> Floats:
 
 def _cusp(direction: Floats) -> tuple[Floats, Floats]:
     """C/L and C/(1-L) of a hue's most colourful colour, where a channel first reaches zero."""
-    # Each channel is a cubic in C/L. Its reciprocal's cubic is monic, since white is (1, 1, 1).
+    # Between two primaries it is the third channel. The margin keeps blue itself, where the
+    # gamut's edge jumps, on the side that reaches it.
+    angle = np.arctan2(direction[..., 2], direction[..., 1]) % (2 * np.pi)
+    channel = (np.searchsorted(_PRIMARY_ANGLES - 1e-7, angle) + 1) % 3
+    # The channel is a cubic in C/L, and a monic one in L/C, since white is (1, 1, 1).
     k = direction @ _FROM_LAB.T
+    powers = np.stack([3 * k, 3 * k**2, k**3], axis=-1)
     companion = np.zeros((*k.shape, 3))
-    companion[..., 0, :] = -_FROM_CONES @ np.stack([3 * k, 3 * k**2, k**3], axis=-1)
+    companion[..., 0, :] = -np.einsum("...i,...ij->...j", _FROM_CONES[channel], powers)
     companion[..., 1, 0] = companion[..., 2, 1] = 1
     roots = np.linalg.eigvals(companion)
-    S = 1 / np.where(roots.imag == 0, roots.real, 0).max((-1, -2))
+    S = 1 / np.where(roots.imag == 0, roots.real, 0).max(-1)
     L = np.cbrt(1 / _ray(direction, S).max(-1))
     return S, L * S / (1 - L)
 

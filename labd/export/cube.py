@@ -37,10 +37,7 @@ def write(
     table = table.round(DECIMALS)
 
     space = standards.NAMES[source]
-    with writing(path) as file:
-        file.write(f'TITLE "{space} to {plain(name)}"\nLUT_3D_SIZE {size}\n')
-        red_fastest = table.reshape(size, size, size, 3).transpose(2, 1, 0, 3).reshape(-1, 3)
-        np.savetxt(file, red_fastest, fmt=f"%.{DECIMALS}f")
+    write_table(path, f"{space} to {plain(name)}", table)
 
     trial = trial_drives()[::3]  # finding which are in gamut is slow
     wanted = _wanted(model, source, white, trial)
@@ -59,6 +56,15 @@ def write(
     if not inside.all():
         notes.append(f"The rest goes to the nearest colour, up to {errors.max():.1f} ΔE2000 away.")
     return notes
+
+
+def write_table(path: Path, title: str, table: Floats) -> None:
+    """`table` has a row for each point of a `lattice`."""
+    size = round(len(table) ** (1 / 3))
+    with writing(path) as file:
+        file.write(f'TITLE "{title}"\nLUT_3D_SIZE {size}\n')
+        red_fastest = table.reshape(size, size, size, 3).transpose(2, 1, 0, 3).reshape(-1, 3)
+        np.savetxt(file, red_fastest, fmt=f"%.{DECIMALS}f")
 
 
 def _wanted(model: Model, source: Standard, white: Floats, rgb: Floats) -> Floats:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from labd.client import Client, Run, connect
+    from labd.cvd import simulate_cvd
     from labd.errors import DaemonUnreachable, InputError, LabdError, RunFailed
     from labd.finding import Finding, HeatMap, Plot, Series
     from labd.lab import Lab
@@ -44,11 +45,13 @@ __all__ = [
     "fit",
     "load_model",
     "protocol",
+    "simulate_cvd",
 ]
 __version__ = "0.1.0"
 
 _MODULES = {
     "client": ("Client", "Run", "connect"),
+    "cvd": ("simulate_cvd",),
     "errors": ("DaemonUnreachable", "InputError", "LabdError", "RunFailed"),
     "finding": ("Finding", "HeatMap", "Plot", "Series"),
     "lab": ("Lab",),

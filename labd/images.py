@@ -5,7 +5,8 @@ import struct
 import sys
 import warnings
 import zlib
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -29,6 +30,7 @@ _FORMATS = {
     "tiff": "TIFF",
     "bmp": "BMP",
 }
+_WITH_ALPHA = ("PNG", "TIFF")
 Codes = NDArray[np.uint8 | np.uint16]
 
 
@@ -38,11 +40,21 @@ class Picture:
 
     codes: Codes
     alpha: Floats | None = None
+    _palette_bmp: bytes | None = field(default=None, repr=False)  # the file, if it was one
 
     @cached_property
     def rgb(self) -> Floats:
         """(h, w, 3) encoded sRGB from 0 to 1."""
         return _shares(self.codes)
+
+    def channels(self, bits: int) -> Codes:
+        """RGB or RGBA codes: 8-bit ones, or with 16, as deep as the picture's own."""
+        codes = self.codes
+        if bits == 8 and codes.dtype == np.uint16:
+            codes = ((codes.astype(np.uint32) + 128) // 257).astype(np.uint8)
+        if self.alpha is None:
+            return codes
+        return np.dstack([codes, _rounded(self.alpha, 8 * codes.itemsize)])
 
 
 def read_image(path: str | PathLike[str]) -> Picture:
@@ -52,7 +64,8 @@ def read_image(path: str | PathLike[str]) -> Picture:
         with warnings.catch_warnings():
             # Pillow warns of odd metadata, and of sizes that are refused here anyway.
             warnings.simplefilter("ignore")
-            return _decode(raw)
+            picture = _decode(raw)
+            return replace(picture, _palette_bmp=raw) if _palette(raw) is not None else picture
     except InputError as error:
         raise InputError(f"{path} {error}") from None
     except Image.DecompressionBombError:
@@ -138,13 +151,9 @@ def write_image(
     path: str | PathLike[str], rgb: ArrayLike, alpha: ArrayLike | None = None, bits: int = 8
 ) -> None:
     """Values from 0 to 1, in the format that the name ends in. Only PNG takes 16 bits."""
-    kind = _FORMATS.get(Path(path).suffix.lower()[1:])
-    if kind is None:
-        raise InputError(f"Cannot tell the format of {path}; end it in .png, .jpg, .tif or .bmp.")
+    kind = _format(path)
     if bits not in (8, 16) or (bits == 16 and kind != "PNG"):
         raise InputError(f"Cannot write {path} with {bits} bits; use 8, or 16 in a PNG.")
-    if alpha is not None and kind not in ("PNG", "TIFF"):
-        raise InputError(f"A {kind} has no alpha; write a PNG or TIFF.")
     codes = _rounded(rgb, bits)
     if codes.ndim != 3 or codes.shape[2] != 3 or not codes.size:
         raise InputError(f"An image must have the shape (height, width, 3), not {codes.shape}.")
@@ -152,8 +161,62 @@ def write_image(
         if np.shape(alpha) != codes.shape[:2]:
             raise InputError(f"alpha must have the shape {codes.shape[:2]}, not {np.shape(alpha)}.")
         codes = np.dstack([codes, _rounded(alpha, bits)])
+    _write(path, codes)
+
+
+def write_picture(path: str | PathLike[str], picture: Picture) -> None:
+    """As deep as the format allows. An alpha that hides nothing is no bar to JPEG or BMP."""
+    kind = _format(path)
+    if kind not in _WITH_ALPHA and picture.alpha is not None and picture.alpha.min() == 1:
+        picture = Picture(picture.codes)
+    _write(path, picture.channels(16 if kind == "PNG" else 8))
+
+
+def recolour_image(
+    picture: Picture, path: str | PathLike[str], change: Callable[[Codes], Codes]
+) -> None:
+    """Write it with each colour changed. From a palette BMP to a BMP, no other byte changes."""
+    raw = bytearray(picture._palette_bmp or b"")
+    if _format(path) != "BMP" or (palette := _palette(raw)) is None:
+        write_picture(path, Picture(change(picture.codes), picture.alpha))
+        return
+    palette[:] = change(palette)
     with writing_bytes(Path(path)) as file:
-        if bits == 16:
+        file.write(raw)
+
+
+def _palette(raw: bytes | bytearray) -> Codes | None:
+    """A view of a BMP's palette as (n, 3) RGB, if its pixels are indices."""
+    if not raw.startswith(b"BM"):
+        return None
+    pixels_at, header = struct.unpack_from("<II", raw, 10)
+    if header == 12:  # OS/2
+        (bits,), used, entry = struct.unpack_from("<H", raw, 24), 0, 3
+    else:
+        (bits, used), entry = struct.unpack_from("<H16xI", raw, 28), 4
+    if bits > 8:
+        return None
+    start, count = 14 + header, used or 2**bits
+    if pixels_at > start:  # some writers store fewer colours than they declare
+        count = min(count, (pixels_at - start) // entry)
+    return np.frombuffer(raw, np.uint8, count * entry, start).reshape(-1, entry)[:, 2::-1]
+
+
+def _format(path: str | PathLike[str]) -> str:
+    kind = _FORMATS.get(Path(path).suffix.lower()[1:])
+    if kind is None:
+        raise InputError(f"Cannot tell the format of {path}; end it in .png, .jpg, .tif or .bmp.")
+    return kind
+
+
+def _write(path: str | PathLike[str], codes: Codes) -> None:
+    kind = _format(path)
+    if codes.shape[2] == 4 and kind not in _WITH_ALPHA:
+        raise InputError(f"A {kind} has no alpha; write a PNG or TIFF.")
+    if kind == "JPEG" and max(codes.shape) > 65_500:
+        raise InputError("A JPEG holds at most 65,500 pixels a side; write a PNG or TIFF.")
+    with writing_bytes(Path(path)) as file:
+        if codes.dtype == np.uint16:
             file.write(_deep_png(codes))
         else:
             options = {"quality": 95, "subsampling": 0} if kind == "JPEG" else {}

@@ -13,11 +13,12 @@ from typing import Literal, Protocol, runtime_checkable
 
 from msgspec import Struct
 
+from labd.choosing import Goal
 from labd.config import InstrumentConfig
 from labd.reading import Measurement
 from labd.records import InstrumentInfo, ScreenInfo
 from labd.stimulus import Codes, Frame, Point
-from labd.video import Lut, Sight
+from labd.video import Click, Lut, Sight
 
 
 class Instrument(Protocol):
@@ -110,6 +111,9 @@ class Emulation(Protocol):
 
     def light(self, shown: Shown) -> None:
         """Drive the display with these pixels from now on."""
+
+    def choose(self, frame: Frame, lut: Lut | None, goal: Goal | None) -> Click:
+        """Have the simulated observer pick from the frame's menu, seen through this LUT."""
 
     def attend(self, chore: Chore) -> None:
         """Do what a person at the bench would."""

@@ -88,6 +88,13 @@ class QuirksConfig(Struct, frozen=True, kw_only=True):
     corner_loss: Fraction = 0.0
     stray_cd_m2: Annotated[float, Meta(ge=0, le=1e4)] = 0.0
     other_monitor: bool = False
+    hue_shift_deg: Annotated[float, Meta(ge=-180, le=180)] = 0.0
+
+
+class ObserverConfig(Struct, frozen=True, kw_only=True):
+    """The simulated observer, who makes the choices when `operator` is true."""
+
+    noise: Annotated[float, Meta(ge=0, le=100)] = 0.0  # in each of L*, u* and v* of each patch
 
 
 class Mishap(Struct, frozen=True, kw_only=True):
@@ -113,6 +120,7 @@ class EmulatorConfig(Struct, frozen=True, kw_only=True):
     seed: Annotated[int, Meta(ge=0)] = 0
     warmed_up_s: Seconds = 1800.0  # how long the display has been on when the daemon starts
     operator: bool = True  # an emulated one does the chores, and answers prompts
+    observer: ObserverConfig = field(default_factory=ObserverConfig)
     quirks: QuirksConfig = field(default_factory=QuirksConfig)
     mishaps: MishapsConfig = field(default_factory=MishapsConfig)
     faults: FaultsConfig = field(default_factory=FaultsConfig)

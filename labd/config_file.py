@@ -120,7 +120,8 @@ def _check_name(key: str, value: str | None, valid: set[str]) -> None:
 
 def _check_instrument(section: str, instrument: InstrumentConfig) -> None:
     drivers = plugins.installed("emulators" if instrument.port == "emulator" else "drivers")
-    _check_name(f"{section}.driver", instrument.driver, {"emulator", *drivers})
+    built_in = ("emulator", "none") if section == "instrument" else ("emulator",)
+    _check_name(f"{section}.driver", instrument.driver, {*built_in, *drivers})
     if instrument.driver == "emulator" and instrument.port not in (None, "emulator"):
         raise InputError(
             f"{section}.port is set, but {section}.driver is the emulator, which would make up "

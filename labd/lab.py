@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, timedelta
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import msgspec
 import numpy as np
 
 from labd import messages, wire
+from labd.choosing import MAX_DISCS, MAX_INSTRUCTION, Choice, Goal, ring
 from labd.connection import Connection
 from labd.errors import InputError
 from labd.finding import Finding
@@ -84,6 +85,40 @@ class Lab:
         An empty answer gives `default`, and so does the operator of an emulated bench.
         """
         return self._take(messages.Ask(_sendable(text), _sendable(default)), str)
+
+    def choose(
+        self,
+        text: str,
+        patches: Iterable[Patch | Iterable[float]],
+        *,
+        turn_deg: float = 0.0,
+        surround: Iterable[float] | None = None,
+        stripes: Iterable[float] | None = None,
+        goal: Goal | None = None,
+    ) -> Choice:
+        """Show the patches as discs under an instruction, and wait for a click on one of them.
+
+        They go clockwise round a ring, from `turn_deg` past the top, unless a `Patch` gives its own
+        `center` and `size`, as shares of the largest square in the middle of the screen. `stripes`
+        colours every other row of the surround. `goal` tells a simulated observer what to look for.
+        The choice is on disk when this returns.
+        """
+        given = [_as_patch(each) for each in patches] if isinstance(patches, Iterable) else []
+        if not 1 <= len(given) <= MAX_DISCS:
+            raise InputError(f"Cannot choose among {len(given)} patches; give 1 to {MAX_DISCS}.")
+        if len(text := _sendable(text)) > MAX_INSTRUCTION:
+            raise InputError(f"The instruction is too long; keep to {MAX_INSTRUCTION} characters.")
+        if not (isinstance(turn_deg, Real) and math.isfinite(turn_deg)):
+            raise InputError(f"turn_deg must be a number of degrees, not {turn_deg!r:.80}.")
+        if goal not in (None, *get_args(Goal)):
+            raise InputError(f"{goal!r:.80} is no goal; choose from {', '.join(get_args(Goal))}.")
+        centres, size = ring(len(given), turn_deg)
+        options = tuple(
+            messages.Option(patch.rgb, patch.center or centre, patch.size or size)
+            for patch, centre in zip(given, centres, strict=True)
+        )
+        ground, rows = (None if it is None else _as_patch(it).rgb for it in (surround, stripes))
+        return self._take(messages.Choose(text, options, ground, rows, goal), Choice)
 
     def aim(self, center: tuple[float, float] | None) -> None:
         """Have a person move the meter to a marker at (x, y), each 0..1 from the top left.

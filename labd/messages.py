@@ -5,10 +5,11 @@ from typing import Annotated, Any, ClassVar
 
 from msgspec import Meta, Struct
 
+from labd.choosing import MAX_DISCS, MAX_INSTRUCTION, Goal
 from labd.errors import InputError
 from labd.finding import Finding
 from labd.records import Role
-from labd.stimulus import Patch, Pattern, Point
+from labd.stimulus import RGB, Patch, Pattern, Point
 
 MAX_TEXT = 2000
 MAX_ERROR = 30_000
@@ -61,6 +62,28 @@ class Ask(_Step, frozen=True):
     default: Text = ""
 
 
+class Option(Struct, frozen=True, forbid_unknown_fields=True):
+    """A disc. Its `center` and diameter are shares of the largest square centred on the screen."""
+
+    rgb: RGB
+    center: Point
+    size: float
+
+    def __post_init__(self) -> None:
+        Patch(self.rgb, self.size, self.center)  # refuses what is out of range
+
+
+class Choose(_Step, frozen=True):
+    text: Annotated[str, Meta(max_length=MAX_INSTRUCTION)]
+    options: Annotated[tuple[Option, ...], Meta(min_length=1, max_length=MAX_DISCS)]
+    surround: RGB | None = None
+    stripes: RGB | None = None
+    goal: Goal | None = None  # what the text asks for, in terms that a simulated observer knows
+
+    def __post_init__(self) -> None:
+        Patch(self.stripes or (0, 0, 0), surround=self.surround)
+
+
 class Wait(_Step, frozen=True):
     until: Instant
 
@@ -92,7 +115,7 @@ class Check(_Step, frozen=True):
     pass
 
 
-Step = Show | Measure | Now | Identify | Ask | Wait | Expect | Note | Report | Aim | Check
+Step = Show | Measure | Now | Identify | Ask | Choose | Wait | Expect | Note | Report | Aim | Check
 
 
 class Params(Struct, frozen=True, forbid_unknown_fields=True):

@@ -9,7 +9,7 @@ from labd.finding import Finding
 
 State = Literal["queued", "running", "paused", "done", "failed", "aborted"]
 ENDED: frozenset[State] = frozenset({"done", "failed", "aborted"})
-Measures = Literal["Y", "XYZ", "spectrum"]  # each includes those before it
+Measures = Literal["nothing", "Y", "XYZ", "spectrum"]  # each includes those before it
 Role = Literal["main", "reference"]  # the config's [instrument] and [reference]
 Row = tuple[float, float, float]
 

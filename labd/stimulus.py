@@ -1,5 +1,6 @@
 """Stimuli: plain data saying what to show, and the codes that it becomes on a screen."""
 
+import math
 from collections.abc import Iterable
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -118,6 +119,32 @@ def spot_around(aim: Point, width: int, height: int) -> list[tuple[int, int]]:
     return [(left + x, top + y) for y in range(SPOT_PX) for x in range(SPOT_PX)]
 
 
+class Disc(Struct, frozen=True):
+    """In pixels from the top left corner."""
+
+    codes: Codes
+    x: int
+    y: int
+    radius: int
+
+    def reach(self, y: int) -> int:
+        """How far it extends to each side of its centre on this row; negative if it misses it."""
+        squared = self.radius**2 - (y - self.y) ** 2
+        return math.isqrt(squared) if squared >= 0 else -1
+
+
+class Menu(Struct, frozen=True):
+    """Discs to click on, under an instruction. `stripes` takes every other row of the surround."""
+
+    text: str
+    discs: tuple[Disc, ...]
+    stripes: Codes | None = None
+
+    def index_at(self, x: int, y: int) -> int | None:
+        hits = [i for i, disc in enumerate(self.discs) if abs(x - disc.x) <= disc.reach(y)]
+        return hits[-1] if hits else None  # the last is drawn on top
+
+
 class Frame(Struct, frozen=True):
     """A stimulus as a screen draws it: nothing left to defaults, and colours as integer codes.
 
@@ -130,6 +157,7 @@ class Frame(Struct, frozen=True):
     center: tuple[float, float]
     bits: int
     film: Film | None = None
+    menu: Menu | None = None
 
     @property
     def area(self) -> float:

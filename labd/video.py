@@ -43,6 +43,13 @@ class Lut(Struct, frozen=True, tag="lut", tag_field="kind"):
         return quantise((look_up(0, r), look_up(1, g), look_up(2, b)), bits)
 
 
+class Click(Struct, frozen=True):
+    """On one of a menu's discs, so long after its flip."""
+
+    index: int
+    after_s: float
+
+
 class Sight(Struct, frozen=True, kw_only=True):
     """What a screen has seen since it was last asked. None means that it cannot tell."""
 
@@ -52,4 +59,5 @@ class Sight(Struct, frozen=True, kw_only=True):
     flip_s: float = 0.0
     dropped: int = 0  # frames of a moving pattern that were never shown
     profile: bool | None = None  # whether the desktop names a colour profile for the monitor
+    click: Click | None = None
     session: str = ""  # the kind of desktop

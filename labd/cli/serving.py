@@ -10,7 +10,7 @@ import typer
 import labd
 from labd.cli.app import Json, app
 from labd.cli.running import save
-from labd.config import Config, EmulatorConfig, ScreenConfig
+from labd.config import Config, EmulatorConfig, ObserverConfig, ScreenConfig
 from labd.errors import InputError
 
 
@@ -52,6 +52,9 @@ def demo(
             metavar="PRESET|FILE", help="lcd, oled, crt, projector, or a file of measurements."
         ),
     ] = "lcd",
+    visual: Annotated[
+        bool, typer.Option("--visual", help="Have a simulated observer calibrate it by eye.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Characterize an emulated display, and write report.html, model.json and readings.csv."""
@@ -60,14 +63,16 @@ def demo(
 
     config = Config(
         screen=ScreenConfig(backend="window" if window else "emulator"),
-        emulator=EmulatorConfig(display=display),
+        emulator=EmulatorConfig(display=display, observer=ObserverConfig(noise=1.0)),
     )
     with temporary_daemon(config) as address, labd.connect(address, patience_s=5) as client:
-        run = client.submit("characterize")
-        info = follow(run)
+        run = client.submit("visual" if visual else "characterize")
+        info = run.wait() if visual else follow(run)
         files = save(run, out)
     if as_json or info.state != "done":
         return conclude(info, as_json)
+    if visual:
+        return typer.echo("\n".join([info.findings[-1].text, *files]))
     chart = info.result["colorchecker"]
     typer.echo(
         f"{info.readings} readings of an emulated display. ColorChecker ΔE2000: "

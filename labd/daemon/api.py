@@ -107,6 +107,7 @@ class Api:
             run = self._as_it_is(queue.pop(0))
         if execution is not None:
             waiting = execution.book.unwritable or execution.book.waiting
+            waiting = waiting or execution.book.instruction
             if execution.control.wish == "pause":
                 waiting = execution.control.reason or None
             pace_s = execution.pace.seconds_per_reading

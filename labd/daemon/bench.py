@@ -13,6 +13,7 @@ from msgspec.structs import replace
 import labd
 from labd import messages, plugins
 from labd.bench import Emulation, Screen, Shown
+from labd.choosing import Goal
 from labd.clock import Clock, VirtualClock
 from labd.config import Config, InstrumentConfig
 from labd.daemon.control import Control
@@ -25,13 +26,14 @@ from labd.daemon.person import Person
 from labd.daemon.tally import Spoilt, Trouble
 from labd.errors import InputError, InstrumentError, ScreenError, Unsupported
 from labd.reading import Measurement
-from labd.records import BenchInfo, Role
+from labd.records import BenchInfo, InstrumentInfo, Role
 from labd.stimulus import Frame, Patch, Pattern, Point
-from labd.video import Sight
+from labd.video import Click, Sight
 
 T = TypeVar("T")
 
 BLACK = Patch((0, 0, 0), size=1, center=(0.5, 0.5), surround=(0, 0, 0))
+NO_INSTRUMENT = InstrumentInfo(model="No instrument", measures="nothing")
 SLOW_FLIP_S = 0.5  # a hidden window flips once a second
 
 
@@ -45,6 +47,7 @@ class Bench:
         self.knock_is_emulated = config.instrument.emulated and bool(config.emulator.mishaps.knock)
         self.is_manual = config.instrument.driver == "manual"
         self.home, self.settle_s = config.screen.patch_center, config.screen.settle_s
+        self.surround = config.screen.surround
         self.aim: Point | None = None  # where the meter has been moved to, if it is not at home
         self.sight = Sight()  # the latest
         self.dropped = 0  # frames, since the run was last told
@@ -69,9 +72,9 @@ class Bench:
                 self._emulation = emulate(self._config.emulator, self.clock)
             except InputError as error:
                 raise InputError(f"emulator.display: {error}") from None
-        meters: dict[Role, Meter] = {
-            "main": self._make_meter("instrument", self._config.instrument)
-        }
+        meters: dict[Role, Meter] = {}
+        if self._config.instrument.driver != "none":
+            meters["main"] = self._make_meter("instrument", self._config.instrument)
         if self._config.reference is not None:
             meters["reference"] = self._make_meter("reference", self._config.reference)
         self.meters = meters
@@ -87,6 +90,11 @@ class Bench:
         return self._visit_meters(lambda meter: meter.begin_run(person, afresh))
 
     def meter(self, role: Role) -> Meter:
+        if role == "main" and role not in self.meters:
+            raise InputError(
+                'This protocol needs an instrument, but instrument.driver is "none"; name one in '
+                "the daemon's config, or calibrate by eye with `labd run visual`."
+            )
         if role not in self.meters:
             raise InputError(
                 "This protocol needs a second instrument; add a [reference] section to the "
@@ -95,7 +103,8 @@ class Bench:
         return self.meters[role]
 
     def describe(self) -> BenchInfo:
-        main, reference = self.meters["main"].info, self.meters.get("reference")
+        main = self.meters["main"].info if "main" in self.meters else NO_INSTRUMENT
+        reference = self.meters.get("reference")
         assert main is not None
         self.info = BenchInfo(
             driver=self._config.instrument.driver,
@@ -145,6 +154,30 @@ class Bench:
         frame = self._draw(patch)
         self.inspect()
         return frame
+
+    def require_observer(self) -> None:
+        if self._backend == "emulator" and not self.has_stand_in:
+            raise InputError(
+                'There is no window to click in; set screen.backend = "window", or on an emulated '
+                "bench emulator.operator = true."
+            )
+
+    def offer(self, frame: Frame) -> Click | None:
+        """Put a menu up unless it is there already, and say whether it has been clicked on."""
+        self._on_screen(self._lut.take_over)
+        self._put_up(frame)
+        self.inspect()
+        return self.sight.click
+
+    def simulate_click(self, frame: Frame, goal: Goal | None) -> Click:
+        assert self._emulation is not None
+        return self._emulation.choose(frame, self.sight.lut, goal)
+
+    def withdraw(self) -> None:
+        """Leave the menu's surround. If that fails, the choice stands and the window reopens."""
+        if self._shown is not None:
+            with suppress(ScreenError):
+                self._put_up(replace(self._shown.frame, menu=None))
 
     def inspect(self) -> None:
         """Raise `Spoilt` if the screen has been wrong since the last look, and try to mend it."""
@@ -242,7 +275,10 @@ class Bench:
                 self._on_screen(lambda screen: screen.keep_lit(lit))
 
     def _draw(self, patch: Patch | Pattern) -> Frame:
-        frame, aim = frame_of(self.complete(patch), self._open_screen().info), self.aim or self.home
+        return self._put_up(frame_of(self.complete(patch), self._open_screen().info))
+
+    def _put_up(self, frame: Frame) -> Frame:
+        aim = self.aim or self.home
         if not self._shown or (frame, aim) != (self._shown.frame, self._shown.aim):
             self._shown = self._unlit = self._on_screen(lambda screen: screen.show(frame, aim))
             self._shown_at = self.clock.now()

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from labd import messages
 from labd.config import DaemonConfig
-from labd.daemon import catalogue, rows
+from labd.daemon import catalogue, observing, rows
 from labd.daemon.bench import Bench
 from labd.daemon.control import POLL_S, Control, Ended, Failed, Interrupted, Replay
 from labd.daemon.entries import Undo
@@ -262,6 +262,10 @@ class Execution:
                 self._path.insist(lambda: self._bench.show(stimulus))
             if isinstance(step, messages.Wait):
                 self._path.wait(step.until.timestamp())
+        if isinstance(step, messages.Choose):
+            choice = observing.choose(step, self._bench, self._path, self.person)
+            self.book.choice(step, choice)
+            return choice
         answer: object = None
         if isinstance(step, messages.Identify):
             answer = self._path.identify(step.instrument)

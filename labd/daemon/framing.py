@@ -3,8 +3,9 @@
 import math
 
 from labd.errors import InputError
+from labd.messages import Choose
 from labd.records import ScreenInfo
-from labd.stimulus import Film, Frame, Patch, Pattern, quantise
+from labd.stimulus import RGB, Disc, Film, Frame, Menu, Patch, Pattern, quantise
 
 
 def frame_of(stimulus: Patch | Pattern, screen: ScreenInfo) -> Frame:
@@ -30,3 +31,21 @@ def frame_of(stimulus: Patch | Pattern, screen: ScreenInfo) -> Frame:
     r, g, b = (round(float(film.codes[..., channel].mean())) for channel in range(3))
     size = math.sqrt(rows * columns / (width * height))
     return Frame((r, g, b), surround, size, stimulus.center, bits, film)
+
+
+def frame_of_choice(step: Choose, screen: ScreenInfo, usual_surround: RGB) -> Frame:
+    bits, width, height = screen.bits, screen.width_px, screen.height_px
+    side = min(width, height)
+    discs = tuple(
+        Disc(
+            quantise(option.rgb, bits),
+            round(width / 2 + (option.center[0] - 0.5) * side),
+            round(height / 2 + (option.center[1] - 0.5) * side),
+            round(option.size * side / 2),
+        )
+        for option in step.options
+    )
+    menu = Menu(step.text, discs, step.stripes and quantise(step.stripes, bits))
+    surround = quantise(step.surround or usual_surround, bits)
+    # The size is of the part that no other window may cover, which spares a desktop's panels.
+    return Frame(surround, surround, 0.8, (0.5, 0.5), bits, menu=menu)

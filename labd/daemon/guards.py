@@ -37,7 +37,8 @@ class Guards:
 
     def before(self, step: messages.Step, showing: Patch | Pattern | None) -> None:
         """Before each new step. Raises `Replay` if the protocol has had readings now voided."""
-        if isinstance(step, messages.Ask | messages.Aim):  # a person may change anything
+        if isinstance(step, messages.Ask | messages.Aim | messages.Choose):
+            # A person may change anything, and their answer must never be voided.
             self.close()
         elif isinstance(step, messages.Show):
             self._staged = True

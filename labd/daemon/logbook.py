@@ -13,6 +13,7 @@ import msgspec
 import structlog
 
 from labd import messages
+from labd.choosing import Choice
 from labd.daemon import rows
 from labd.daemon.control import Control, Interrupted
 from labd.daemon.edit import Edit
@@ -27,12 +28,14 @@ log = structlog.get_logger()
 
 MAX_WARNINGS = 100
 RETRY_S = 0.5
+SIMULATED = "The choices in this run were made by a simulated observer, not by a person."
 
 
 class Logbook:
     def __init__(self, journal: Journal, run: RunInfo, control: Control) -> None:
         self.waiting: str | None = None  # what is wrong with the bench
         self.unwritable: str | None = None  # what is wrong with the disk
+        self.instruction: str | None = None  # what the observer is being asked
         self._journal, self._run, self._control = journal, run, control
         self._bench = run.bench
         self.tally = msgspec.json.decode(journal.row(run.id, "guards")[0], type=Tally)
@@ -137,6 +140,25 @@ class Logbook:
             return rows.instant(edit.now)
 
         return self._write(change)
+
+    def choosing(self, text: str) -> None:
+        self.instruction = text
+        self._write(lambda edit: edit.event("choosing", text=text))
+
+    def choice(self, step: messages.Choose, choice: Choice) -> None:
+        def change(edit: Edit) -> None:
+            if choice.simulated and SIMULATED not in edit["warnings"]:
+                _warn(edit, SIMULATED)
+            edit.step(step, answer=choice)
+            edit.event(
+                "chosen",
+                index=choice.index,
+                rgb=choice.rgb,
+                response_s=choice.response_s,
+                simulated=choice.simulated,
+            )
+
+        self._write(change)
 
     def reading(self, reading: Reading, step: messages.Step | None = None) -> Reading:
         """An accepted reading and the step that it answers are committed together."""

@@ -82,6 +82,8 @@ def _emulated(config: Config) -> Config:
 def _emulated_meter(meter: InstrumentConfig, taken: str = "") -> InstrumentConfig:
     """There is one emulator for each driver, so a second meter of a kind gets the plain one."""
     driver = meter.driver
+    if driver == "none":
+        return InstrumentConfig(driver=driver, port="emulator")
     if os.name != "posix" or driver not in plugins.installed("emulators") or driver == taken:
         return InstrumentConfig(exposure_ms=meter.exposure_ms, averages=meter.averages)
     return replace(meter, port="emulator", transcript=None, serial_number=None)

@@ -14,8 +14,8 @@ from msgspec.structs import replace
 from labd.config import ScreenConfig
 from labd.errors import Dismissed, ScreenError, suggest
 from labd.records import ScreenInfo
-from labd.stimulus import Codes, Frame, Point, drive_of, quantise, spot_around
-from labd.video import Sight
+from labd.stimulus import Codes, Frame, Menu, Point, drive_of, quantise, spot_around
+from labd.video import Click, Sight
 
 pyglet.options["shadow_window"] = False
 pyglet.options["debug_gl"] = False
@@ -23,7 +23,10 @@ pyglet.options["debug_gl"] = False
 from pyglet import gl  # noqa: E402  (the options above are read by this import)
 
 if TYPE_CHECKING:
+    from labd_stimuli.caption import Caption
     from labd_stimuli.projector import Projector
+
+DOUBLE_CLICK_S = 0.2  # a click sooner than this after the flip was meant for the menu before
 
 Box = tuple[int, int, int, int]  # x, y from the bottom left, width, height
 
@@ -39,6 +42,10 @@ class Canvas:
         self._window.set_mouse_visible(False)
         self._damaged = False
         self._window.push_handlers(on_expose=self._on_damage, on_resize=self._on_damage)
+        self._window.push_handlers(on_mouse_press=self._on_press)
+        self._caption: Caption | None = None
+        self._click: Click | None = None
+        self._shown_at = 0.0
         self._window.on_close = self._on_close  # Esc comes here too
         self._dismissed = False
         self.keep_lit = False
@@ -77,8 +84,12 @@ class Canvas:
             from labd_stimuli.projector import Projector  # patches do without numpy
 
             self._projector = Projector(frame.film, self._bits, height)
+        self._set_menu(frame, width, height)
         self._draw()
-        if self._projector and frame.film:
+        if frame.menu:
+            self._verify(frame.menu, width, height)
+            spots: tuple[Codes, ...] = (frame.surround,)
+        elif self._projector and frame.film:
             self._projector.verify()
             places = spot_around(aim, width, height)
             to_come = frame.film.seen(places, frame.surround)[len(places) :]
@@ -92,6 +103,7 @@ class Canvas:
                 raise ScreenError(f"The graphics driver drew {drawn} when asked for {frame.codes}.")
             spots = (spot,)
         self._flip()
+        self._shown_at = time.monotonic()
         if self._projector:
             self._projector.start()
         return spots
@@ -107,8 +119,50 @@ class Canvas:
         self._fill((0, 0, width, height), self._frame.surround)
         if self._projector:
             self._projector.draw()
+        elif self._frame.menu:
+            self._draw_menu(self._frame.menu, width, height)
         else:
             self._fill(_patch_box(self._frame, width, height), self._frame.codes)
+
+    def _set_menu(self, frame: Frame, width: int, height: int) -> None:
+        if bool(frame.menu) != bool(self._caption):
+            self._window.set_mouse_visible(bool(frame.menu))
+        if self._caption:
+            self._caption.close()
+        self._caption = self._click = None
+        if frame.menu:
+            from labd_stimuli.caption import Caption  # patches do without fonts
+
+            ground = drive_of(frame.surround, self._bits)
+            self._caption = Caption(frame.menu.text, width, height, ground)
+
+    def _draw_menu(self, menu: Menu, width: int, height: int) -> None:
+        assert self._caption is not None
+        self._caption.draw()
+        if menu.stripes:
+            for row in range(0, self._caption.box[1], 2):
+                self._fill((0, row, width, 1), menu.stripes)
+        for disc in menu.discs:
+            for y in range(disc.y - disc.radius, disc.y + disc.radius + 1):
+                reach = disc.reach(y)
+                self._fill((disc.x - reach, height - 1 - y, 2 * reach + 1, 1), disc.codes)
+
+    def _verify(self, menu: Menu, width: int, height: int) -> None:
+        for disc in menu.discs:
+            x, y = min(disc.x, width - 1), min(disc.y, height - 1)
+            if (index := menu.index_at(x, y)) is not None:
+                drawn, wanted = self._read(x, y, height), menu.discs[index].codes
+                if drawn != wanted:
+                    raise ScreenError(f"The graphics driver drew {drawn} when asked for {wanted}.")
+
+    def _on_press(self, x: int, y: int, button: int, _modifiers: int) -> None:
+        menu, after_s = self._frame.menu, time.monotonic() - self._shown_at
+        if not menu or self._click or button != pyglet.window.mouse.LEFT:
+            return
+        # pyglet counts rows from 1 at the bottom on X11.
+        index = menu.index_at(x, self._window.get_framebuffer_size()[1] - y)
+        if index is not None and after_s >= DOUBLE_CLICK_S:
+            self._click = Click(index, after_s)
 
     def _flip(self) -> None:
         began = time.monotonic()
@@ -123,7 +177,7 @@ class Canvas:
         seen = self.desktop.sight() if self.desktop else Sight(session=sys.platform)
         flip_s, self._flip_s = self._flip_s, 0.0
         dropped, self._dropped = self._dropped, 0
-        return replace(seen, flip_s=flip_s, dropped=dropped)
+        return replace(seen, flip_s=flip_s, dropped=dropped, click=self._click)
 
     def pump(self) -> None:
         """Answer the window system, which marks a silent window as hung, and repair damage."""

@@ -4,20 +4,24 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
+import numpy as np
 from msgspec.structs import replace
 
 from labd import plugins
 from labd.bench import Chore, Instrument, Screen, Shown
+from labd.choosing import Goal
 from labd.clock import Clock, VirtualClock
 from labd.config import EmulatorConfig, InstrumentConfig, ScreenConfig
 from labd.errors import Disconnected, InputError, Unsupported, suggest
 from labd.reading import Floats, Spectrum
 from labd.stimulus import Codes, Frame
+from labd.video import Click, Lut
 from labd_drivers.emulators.direct import DirectMeter
 from labd_drivers.emulators.display import Display, Panel
 from labd_drivers.emulators.faults import Fault, Faults
 from labd_drivers.emulators.light import TO_XYZ, WAVELENGTHS, Lamp, Source
 from labd_drivers.emulators.mishaps import Timetable, TroubledLight, TroubledScreen
+from labd_drivers.emulators.observer import RESPONSE_S, Observer
 from labd_drivers.emulators.presets import PRESETS, PresetPanel
 from labd_drivers.emulators.sensor import Sensor
 from labd_drivers.waiting import HurriedClock
@@ -108,6 +112,7 @@ class EmulatedBench(MeterStand):
         panel = _panel(config.display)
         self.description = panel.description
         self._display = Display(panel, clock, config)
+        self._observer = Observer(config.observer, config.seed)
         self._mishaps = Timetable(config.mishaps, clock)
         super().__init__(TroubledLight(self._display, self._mishaps), config, clock)
 
@@ -121,6 +126,20 @@ class EmulatedBench(MeterStand):
 
     def light(self, shown: Shown) -> None:
         self._display.show(shown)
+
+    def choose(self, frame: Frame, lut: Lut | None, goal: Goal | None) -> Click:
+        def seen(codes: Codes) -> Floats:
+            return self.true_XYZ(Shown(frame, lut.apply(codes, frame.bits) if lut else codes))
+
+        assert frame.menu is not None
+        top = 2**frame.bits - 1
+        discs = np.array([seen(disc.codes) for disc in frame.menu.discs])
+        surround = (seen(frame.surround) + seen(frame.menu.stripes or frame.surround)) / 2
+        index = self._observer.pick(discs, surround, seen((top, top, top))[1], goal)
+        if not isinstance(self._clock, VirtualClock):
+            return Click(index, 0.0)
+        self._clock.sleep(RESPONSE_S)
+        return Click(index, RESPONSE_S)
 
     def true_spectrum(self, patch: Codes | Shown, bits: int = 8) -> Spectrum:
         """For tests and benchmarks: the settled, noise-free light, as warm as the display is now.

@@ -15,6 +15,7 @@ from labd.reading import Floats
 from labd.stimulus import RGB, drive_of
 from labd_drivers.emulators.light import WAVELENGTHS
 from labd_drivers.emulators.quirks import Quirks
+from labd_drivers.emulators.tint import Tint
 
 
 class Timing(Struct, frozen=True, kw_only=True):
@@ -57,6 +58,7 @@ class Display:
         self._quirks = None
         if quirks != QuirksConfig():
             self._quirks = Quirks(quirks, config.seed, clock.now())
+        self._tint = Tint(panel.emit, quirks.hue_shift_deg) if quirks.hue_shift_deg else None
         self._switched_on = clock.now() - config.warmed_up_s
         self._cold_loss = np.interp(WAVELENGTHS, (450, 620), self._timing.cold_loss)
         black = panel.emit((0.0, 0.0, 0.0), 0.0)
@@ -104,6 +106,8 @@ class Display:
         if (quirks := self._quirks) is None:
             return self._panel.emit(drive, picture_level)
         light = self._panel.emit(quirks.received(drive), picture_level)
+        if self._tint is not None:
+            light = self._tint.turned(light)
         return light * quirks.picture_gain(picture_level, shown.aim)
 
     def _settling(self, start: float, end: float) -> Floats:

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from daltonlens import simulate
+from daltonlens import convert, simulate
 from PIL import Image
 from typer.testing import CliRunner
 
@@ -52,9 +52,17 @@ def measured(tmp_path_factory):
 
 @pytest.mark.parametrize(("method", "kind"), list(product(PEERS, TYPES)))
 def test_agrees_with_daltonlens(method, kind):
-    for severity in (0, 0.35, 0.95, 1):
+    for severity in (0, 0.3, 0.9, 1):
         theirs = PEERS[method]().simulate_cvd(COLOURS, simulate.Deficiency[kind.upper()], severity)
         assert apart(labd.simulate_cvd(COLOURS, kind, method, severity=severity), theirs) <= 1
+
+
+def test_machado_between_rows_of_the_table():
+    # DaltonLens itself goes only a tenth of the way that it should towards the next row.
+    rows = simulate.machado_2009_matrices[simulate.Deficiency.PROTAN]
+    light = convert.linearRGB_from_sRGB(COLOURS / 255) @ (rows[3] + rows[4]).T / 2
+    seen = labd.simulate_cvd(COLOURS, "protan", "machado", severity=0.35)
+    assert apart(seen, 255 * convert.sRGB_from_linearRGB(light)) < 0.51
 
 
 @pytest.mark.parametrize("kind", TYPES)
@@ -94,7 +102,7 @@ def test_the_shift_from_moments_is_the_best_pixel_by_pixel(weight):
     fit = np.square(observer.projection @ moved).sum(axis=(1, 2))
     gap = (normal - observer.projection) @ (observer.fundamental @ LMS + moved)
     gap = np.square(gap).sum(axis=(1, 2))
-    best = np.argmax(weight * fit / fit.max() - (1 - weight) * gap / gap.max())
+    best = np.argmax(np.round(weight * fit / fit.max() - (1 - weight) * gap / gap.max(), 9))
     assert observer.best_shift_nm(LMS @ LMS.T, weight) == best
 
 

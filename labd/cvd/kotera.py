@@ -61,7 +61,8 @@ class Observer:
             return np.asarray(total / (total.max() or 1))
 
         fit, difference = power(self.projection @ revived), power(self.lost + gap @ revived)
-        return int(np.argmax(weight * fit + (1 - weight) * (1 - difference)))
+        # At weight 0, opposite shifts tie for a dichromat. Rounding error must not choose.
+        return int(np.argmax(np.round(weight * fit + (1 - weight) * (1 - difference), 9)))
 
     def _revived(self, shift_nm: int) -> Floats:
         # Even a grey loses part of its spectrum. Reviving that part would tint it.

@@ -39,7 +39,8 @@ def okhsv_to_rgb(hsv: ArrayLike) -> Floats:
     ray = _ray(direction, share * T / (1 - share))
     lightness = _untoe(v * (1 - share)) / _untoe(1 - share)
     light = (ray / ray.max(-1, keepdims=True) * lightness[..., None] ** 3).clip(0, 1)
-    return np.where(light <= 0.0031308, 12.92 * light, 1.055 * light ** (1 / 2.4) - 0.055)
+    curved = 1.055 * light ** (1 / 2.4) - 0.055
+    return np.asarray(np.where(light <= 0.0031308, 12.92 * light, curved))
 
 
 def rgb_to_okhsv(rgb: ArrayLike) -> Floats:

@@ -12,6 +12,8 @@ from labd.reading import Floats
 HUES = ("red", "green", "blue", "yellow", "orange")
 CHANNELS = ("red", "green", "blue")
 GAMMA_LIMITS = (1.0, 4.0)
+LUMINANCE = np.array([0.2126, 0.7152, 0.0722])  # as BT.709 shares it among the channels
+CHANNEL_GAMMA_SD = 0.03  # how far one channel's gamma is expected to stray from the others'
 
 Level = Annotated[float, Meta(ge=0, le=1)]
 Drive = tuple[Level, Level, Level]
@@ -44,8 +46,7 @@ class Profile(Struct, frozen=True):
     @classmethod
     def of(cls, judgments: Judgments) -> Self:
         _require_complete(judgments)
-        matches = np.array([np.mean(judgments.halftones[name]) for name in CHANNELS])
-        gamma = (np.log(0.5) / np.log(matches.clip(0.01, 0.99))).clip(*GAMMA_LIMITS)
+        gamma = _gamma(judgments)
         grey = np.mean(judgments.greys, axis=0)
         points = {hue: judgments.hues[hue] for hue in HUES}
         planes = {hue: _plane(grey**gamma, np.array(points[hue]) ** gamma) for hue in HUES}
@@ -57,6 +58,26 @@ class Profile(Struct, frozen=True):
 
     def drive(self, linear: Floats) -> Floats:
         return np.asarray(linear.clip(0, 1) ** (1 / np.array(self.gamma)))
+
+
+def halftone_gammas(judgments: Judgments) -> list[Floats]:
+    """For each channel, the gamma that each of its matches implies."""
+    levels = (np.clip(judgments.halftones[name], 0.01, 0.99) for name in CHANNELS)
+    return [(np.log(0.5) / np.log(each)).clip(*GAMMA_LIMITS) for each in levels]
+
+
+def _gamma(judgments: Judgments) -> Floats:
+    """Channels share one gamma, except as far as the matches are steady enough to part them.
+
+    A false difference between channels tints every grey, and does more harm than any hue's error.
+    """
+    gammas = halftone_gammas(judgments)
+    means, counts = np.array([g.mean() for g in gammas]), np.array([len(g) for g in gammas])
+    precision = LUMINANCE ** (2 / 3)  # lightness goes as the cube root, so blue is hard to match
+    scatter = precision @ (counts * [g.var() for g in gammas]) / max((counts - 1).sum(), 1)
+    trust = CHANNEL_GAMMA_SD**2 / (CHANNEL_GAMMA_SD**2 + scatter / (precision * counts))
+    shared = np.average(means, weights=trust)
+    return np.asarray(shared + trust * (means - shared))
 
 
 def _plane(grey: Floats, points: Floats) -> Vector:

@@ -9,7 +9,7 @@ from labd.color.standards import D65, light
 from labd.errors import InputError
 from labd.model import Model
 from labd.reading import Floats
-from labd.visual.profile import CHANNELS, GAMMA_LIMITS, HUES, Judgments, Profile
+from labd.visual.profile import CHANNELS, GAMMA_LIMITS, HUES, Judgments, Profile, halftone_gammas
 from labd.visual.transforms import Method, apply, fit_matrix, hue_misses_deg, paired
 
 RESAMPLES = 200
@@ -43,10 +43,6 @@ class Verification(Struct, frozen=True):
 
     before: Errors
     after: Errors
-
-    @property
-    def removed(self) -> float:
-        return 1 - self.after.mean / self.before.mean
 
 
 class Transfer(Struct, frozen=True):
@@ -140,8 +136,8 @@ def _flaws(name: str, profile: Profile) -> list[str]:
         flaws.append(
             f"{name} has under {MIN_TRIALS} choices of a hue, too few to tell how sure they are."
         )
-    if any(gamma in GAMMA_LIMITS for gamma in profile.gamma):
-        flaws.append(f"The half-tone matches of {name} give no believable gamma; repeat them.")
+    if np.isin(np.concatenate(halftone_gammas(profile.judgments)), GAMMA_LIMITS).any():
+        flaws.append(f"The half-tone matches of {name} include an unbelievable gamma; repeat them.")
     return flaws
 
 

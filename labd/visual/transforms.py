@@ -2,7 +2,8 @@
 
 Hue planes all meet in the grey axis, so they fix only five of a matrix's nine numbers. They say
 nothing of overall brightness, of saturation, or of how bright one hue is beside another (two
-numbers). The plane methods hold those still and fit only a turn and a shear about the axis.
+numbers). The plane methods keep saturation and luminance, and fit a turn, a stretch and a shear
+about the axis.
 """
 
 from typing import Literal
@@ -12,12 +13,13 @@ from scipy.optimize import least_squares
 
 from labd.errors import InputError
 from labd.reading import Floats
-from labd.visual.profile import HUES, Profile
+from labd.visual.profile import HUES, LUMINANCE, Profile
 
 Method = Literal["point-to-point", "point-to-plane", "grey-preserving"]
 
-# Orthonormal rows: the axis, then two directions across it.
-_AXES = np.array([[1, 1, 1], [2, -1, -1], [0, 1, -1]]) / np.sqrt([[3], [6], [2]])
+# Luminance, then two orthonormal directions across grey.
+_AXES = np.array([LUMINANCE, [2, -1, -1], [0, 1, -1]]) / np.sqrt([[1], [6], [2]])
+_FROM_AXES = np.linalg.inv(_AXES)
 
 
 def fit_matrix(source: Profile, target: Profile, method: Method) -> Floats:
@@ -83,7 +85,7 @@ def _onto_planes(source: Profile, target: Profile, fixed: Floats, image: Floats)
         # A determinant of 1 keeps saturation. Left free, the best fit would turn everything grey.
         inner = np.eye(3)
         inner[1:, 1:] = np.array([[cos, -sin], [sin, cos]]) @ [[scale, shear], [0, 1 / scale]]
-        return np.asarray(_AXES.T @ inner @ _AXES)
+        return np.asarray(_FROM_AXES @ inner @ _AXES)
 
     def distances(numbers: Floats) -> Floats:
         return np.asarray((points @ about_axis(numbers).T * normals).sum(1))

@@ -21,7 +21,9 @@ TRIALS = [(s, v) for s in (0.7, 0.5, 0.3) for v in (0.7, 0.3)]
 
 
 def turned(degrees):
-    return Rotation.from_rotvec(np.radians(degrees) * np.ones(3) / np.sqrt(3)).as_matrix()
+    """About the grey axis, with grey added to restore BT.709's luminance."""
+    turn = Rotation.from_rotvec(np.radians(degrees) * np.ones(3) / np.sqrt(3)).as_matrix()
+    return turn + np.array([0.2126, 0.7152, 0.0722]) @ (np.eye(3) - turn)
 
 
 def judged(matrix=None, gamma=2.2, noise_deg=0, seed=0, simulated=False):
@@ -70,6 +72,16 @@ def test_only_grey_preserving_follows_a_tinted_grey():
     source, target = judged(), judged(truth)
     assert fit_matrix(source, target, "grey-preserving") == pytest.approx(truth, abs=1e-5)
     assert fit_matrix(source, target, "point-to-plane").sum(1) == pytest.approx(1)
+
+
+def test_channels_differ_in_gamma_only_if_the_matches_are_steady():
+    def gammas(spread):
+        levels = 0.5 ** (1 / np.array([2.0, 2.2, 2.5]))
+        matches = {c: [x - spread, x, x + spread] for c, x in zip(CHANNELS, levels, strict=True)}
+        return Profile.of(msgspec.structs.replace(judged().judgments, halftones=matches)).gamma
+
+    assert gammas(0) == pytest.approx((2.0, 2.2, 2.5))
+    assert np.ptp(gammas(0.03)) < 0.03
 
 
 def test_a_steady_observer_is_trusted_and_the_intervals_hold_the_truth():

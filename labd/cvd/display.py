@@ -55,7 +55,7 @@ class Display:
         """Light that is out of gamut is clipped, channel by channel."""
         if dtype == np.uint8:
             steps = np.sqrt(linear.clip(0, 1)) * (len(_DRIVES) - 1) + 0.5
-            return self._byte_of_root.take(steps.astype(np.uint16))
+            return np.asarray(self._byte_of_root.take(steps.astype(np.uint16)))
         drives = np.asarray(np.interp(linear, self.tone, _DRIVES))
         return np.rint(drives * 65535) if dtype == np.uint16 else drives
 

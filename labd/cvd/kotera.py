@@ -26,7 +26,7 @@ class Observer:
         if severity < 1:
             own = np.c_[own, _cones(NM - severity * FULL_SHIFT_NM[cone])[:, cone]]
         # Eq. 3: the part of a light that normal cones can see.
-        self.fundamental: Floats = np.linalg.pinv(self._normal).T
+        self.fundamental: Floats = np.asarray(np.linalg.pinv(self._normal).T, np.float64)
         # Eq. 2: R = A (AᵀA)⁻¹ Aᵀ.
         self.projection: Floats = own @ np.linalg.pinv(own)
         # Eq. 4.

@@ -70,7 +70,7 @@ def confusion(
         for repeat in range(repeats):
             order = (1, 0) if repeat % 2 else (0, 1)  # so that a steady drift cancels
             read = {
-                end: lab.measure(ends[end], tag="check-confusion", label=f"{number}{'ab'[end]}")
+                end: lab.measure(ends[end], tag="probe-confusion", label=f"{number}{'ab'[end]}")
                 for end in order
             }
             if any(each.below is not None or each.Y <= 0 for each in read.values()):

@@ -15,6 +15,7 @@ from labd.records import RunInfo
 from labd.stimulus import Codes, Patch, Pattern, Point
 
 ENOUGH = 20  # readings, taken or expected, to be worth the time that references take
+REMEMBERED = 2000  # colours, the most recent, so that a long run's memory stays flat
 KINK = 0.004  # off its trend by this share, a repeated colour calls for a check
 
 
@@ -56,7 +57,9 @@ class Guards:
         if self._tally.good is None or not usual or reading.below is not None:
             return
         now = reading.time.timestamp()
-        then, Y, slope = self._latest.get(reading.codes, (now, reading.Y, None))
+        then, Y, slope = self._latest.pop(reading.codes, (now, reading.Y, None))
+        if len(self._latest) >= REMEMBERED:
+            del self._latest[next(iter(self._latest))]
         change, span_s = reading.Y - Y, now - then
         self._latest[reading.codes] = now, reading.Y, change / span_s if span_s > 0 else None
         allowed = leeway(then, now, change > 0, self._tally) * Y

@@ -18,7 +18,7 @@ def parse_icc(path: Path, raw: bytes) -> Dataset:
     tags = _tags(path, raw)
     for name in _TAGS_OF_READINGS:
         tag = tags.get(name, memoryview(b""))
-        if tag[:4] != b"text":
+        if bytes(tag[:4]) != b"text":
             continue
         text = bytes(tag[8:]).partition(b"\0")[0].decode(errors="replace")
         text = text.replace("\r\n", "\n").replace("\r", "\n")

@@ -11,7 +11,7 @@ from labd.patterns import directions
 from labd.reading import Floats
 from labd.stimulus import RGB
 from labd_protocols.ramps import ramps
-from labd_protocols.verify_contrast import Contrasts, Share, _excitations
+from labd_protocols.verify_contrast import Contrasts, Share, excitations
 
 # Shares of each primary's light: a grey, and four pale colours around it.
 CENTRES = (
@@ -75,7 +75,7 @@ def confusion(
             }
             if any(each.below is not None or each.Y <= 0 for each in read.values()):
                 raise InputError("The patch is too dim for the meter; check that it faces it.")
-            more, less = (_excitations(read[end], guide) for end in (0, 1))
+            more, less = (excitations(read[end], guide) for end in (0, 1))
             contrasts.append((more - less) / (more + less))
         means.append(mean := np.mean(contrasts, axis=0))
         left = max(kept, key=lambda other: abs(mean[other]))

@@ -68,7 +68,7 @@ def verify_contrast(
     for repeat in range(repeats):
         order = sorted(ends, reverse=repeat % 2 == 1)  # so that a steady drift cancels
         read = {end: lab.measure(ends[end], tag="probe-contrast", label=end) for end in order}
-        peak, trough = (_excitations(read[end], stored) for end in ends)
+        peak, trough = (excitations(read[end], stored) for end in ends)
         pairs.append((peak - trough) / (peak + trough))
     measured, noise = np.mean(pairs, axis=0), np.std(pairs, axis=0, ddof=1) / np.sqrt(repeats)
 
@@ -96,7 +96,7 @@ def verify_contrast(
     return VerifiedContrast(passed, *(Contrasts(*it.tolist()) for it in (wanted, measured, noise)))
 
 
-def _excitations(reading: Reading, model: Model) -> Floats:
+def excitations(reading: Reading, model: Model) -> Floats:
     """L, M, S and Y. From the spectrum if there is one, which owes nothing to the model."""
     if reading.below is not None or reading.Y <= 0:
         raise InputError("The grating is too dim for the meter; check that it faces the centre.")

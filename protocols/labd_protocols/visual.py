@@ -159,9 +159,9 @@ def _finding(profile: Profile, at_an_end: int) -> Finding:
         hsv = rgb_to_okhsv(points)
         start_deg = next(start for name, (start, _) in HUE_TASKS.items() if name == hue)
         degrees = (360 * hsv[:, 0] - start_deg + 180) % 360 - 180 + start_deg
-        series.append(Series(hue, degrees.tolist(), hsv[:, 1].tolist(), "dots"))
+        series.append(Series(hue, hsv[:, 1].tolist(), degrees.tolist(), "dots"))
     name, title = "Calibration by eye", "The hues chosen"
     if profile.simulated:
         name, title = f"{name} (simulated)", f"{title} by the simulated observer"
         text = f"A simulated observer made these choices, not a person. {text}"
-    return Finding(name, verdict, text, [Plot(title, "Okhsv hue, degrees", "Saturation", series)])
+    return Finding(name, verdict, text, [Plot(title, "Saturation", "Okhsv hue, degrees", series)])

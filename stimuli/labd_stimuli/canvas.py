@@ -155,12 +155,12 @@ class Canvas:
                 if drawn != wanted:
                     raise ScreenError(f"The graphics driver drew {drawn} when asked for {wanted}.")
 
-    def _on_press(self, x: int, y: int, button: int, _modifiers: int) -> None:
+    def _on_press(self, x: float, y: float, button: int, _modifiers: int) -> None:
         menu, after_s = self._frame.menu, time.monotonic() - self._shown_at
         if not menu or self._click or button != pyglet.window.mouse.LEFT:
             return
-        # pyglet counts rows from 1 at the bottom on X11.
-        index = menu.index_at(x, self._window.get_framebuffer_size()[1] - y)
+        scale = self._window.get_framebuffer_size()[1] / self._window.height
+        index = menu.index_at(round(x * scale), round((self._window.height - 1 - y) * scale))
         if index is not None and after_s >= DOUBLE_CLICK_S:
             self._click = Click(index, after_s)
 

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import struct
 import subprocess
 
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 
 import labd
-from daemons import Daemon, next_event, xvfb
+from daemons import Daemon, next_event, until, xvfb
 from labd.config import EmulatorConfig
 from support import labd_command, require
 
@@ -104,3 +105,66 @@ def test_no_desktop_is_a_sentence(tmp_path):
     said = labd_command("demo", "--window", "--out", tmp_path, env=env, expect=2).stderr
     assert "set DISPLAY" in said
     assert "Traceback" not in said
+
+
+TRIALS = """
+@protocol
+def trials(lab):
+    colours = [(1, 0, 0), (0, 1, 0), (0, 0, 1), (0.2, 0.4, 0.6)]
+    ground = {"surround": (0, 0, 0), "stripes": (1, 1, 1)}
+    return [lab.choose(f"Trial {n}", colours, **ground) for n in range(3)]
+"""
+TOP, RIGHT, LEFT, MIDDLE = (160, 43), (237, 120), (83, 120), (160, 120)
+
+
+def test_clicks_survive_a_killed_worker_and_escape_on_a_bench_with_no_instrument(tmp_path):
+    require(shutil.which("xdotool"), "needs xdotool")
+    with xvfb() as env, Daemon(tmp_path, env, instrument={"driver": "none"}) as daemon:
+
+        def xdotool(*words):
+            subprocess.run(["xdotool", *map(str, words)], env=os.environ | env, check=True)
+
+        def click(place):  # no sooner than a person could, or it is taken for a double click
+            xdotool("mousemove", *place, "sleep", 0.25, "click", 1)
+
+        daemon.add_protocols(TRIALS)
+        with daemon.connect() as client:
+            with pytest.raises(labd.InputError, match="needs an instrument"), client.lab() as lab:
+                lab.measure((1, 1, 1))
+            run = client.submit("trials")
+            asked = next_event(run, "choosing")
+            assert asked.data["text"] == client.status().waiting == "Trial 0"
+            screen = screenshot(env, 8)
+            assert {tuple(it) for it in screen[30:].reshape(-1, 3).tolist()} == {
+                *((255, 0, 0), (0, 255, 0), (0, 0, 255), (51, 102, 153), (0, 0, 0), (255, 255, 255))
+            }
+            assert screen[30:, 0, 0].tolist() == [0, 255] * 105
+            assert screen[:20].any()  # the instruction
+            click(MIDDLE)
+            click(RIGHT)
+
+            asked = next_event(run, "choosing", after=asked.seq)
+            (worker,) = daemon.children("daemon.worker")
+            os.kill(worker, signal.SIGKILL)
+            click(LEFT)
+
+            asked = next_event(run, "choosing", after=asked.seq)
+            assert asked.data["text"] == "Trial 2"
+            xdotool("key", "Escape")
+            paused = next_event(run, "paused")
+            run.resume()
+            assert next_event(run, "choosing", after=paused.seq).data["text"] == "Trial 2"
+            click(TOP)
+
+            choices = run.result()
+            assert [choice["index"] for choice in choices] == [1, 3, 0]
+            assert choices[1]["rgb"] == [0.2, 0.4, 0.6]
+            assert all(it["response_s"] >= 0.25 and not it["simulated"] for it in choices)
+            kinds = [event.kind for event in run.events()]
+            assert (kinds.count("chosen"), kinds.count("restarted")) == (3, 1)
+
+            run = client.submit("trials")
+            next_event(run, "choosing")
+            run.abort()
+            assert run.wait().state == "aborted"
+            until(lambda: not screenshot(env, 8).any())

@@ -1,7 +1,6 @@
 """Calibration by eye, after Rueda (2022), chapter 3."""
 
 from collections.abc import Callable
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -147,21 +146,28 @@ def _finding(profile: Profile, at_an_end: int) -> Finding:
     settings = 2 * REPEATS + len(HUE_TASKS) * len(SATURATIONS_AND_VALUES) + len(CHANNELS) * REPEATS
     grey, gamma = (", ".join(f"{x:.2f}" for x in it) for it in (profile.grey, profile.gamma))
     text = f"Grey is at drive {grey}, and the gammas of red, green and blue are {gamma}."
-    # A guesser ends at one of a ring's two ends one time in five.
-    verdict: Literal["passed", "caution"] = "caution" if at_an_end > settings / 8 else "passed"
-    if verdict == "caution":
-        text += (
-            f" {at_an_end} of {settings} settings were at an end of their ring, so the best may "
-            "not have been on offer; run it again."
-        )
-    series = []
-    for hue, points in profile.points.items():
-        hsv = rgb_to_okhsv(points)
-        start_deg = next(start for name, (start, _) in HUE_TASKS.items() if name == hue)
+    series, gaps = [], []
+    for hue, (start_deg, _) in HUE_TASKS.items():
+        hsv = rgb_to_okhsv(profile.points[hue])
         degrees = (360 * hsv[:, 0] - start_deg + 180) % 360 - 180 + start_deg
         series.append(Series(hue, hsv[:, 1].tolist(), degrees.tolist(), "dots"))
+        bright, dim = degrees.reshape(2, -1)
+        gaps.append(np.abs(bright - dim))
+    gap_deg = float(np.median(gaps))
+    text += f" Bright and dim settings of a hue differ by a median of {gap_deg:.1f}°."
+    doubts = []
+    if gap_deg > WIDE_STEP_DEG:
+        doubts.append("That is more than a step of the wide ring, too erratic to rely on.")
+    if at_an_end > settings / 8:
+        doubts.append(
+            f"{at_an_end} of {settings} settings were at an end of their ring, so the best may "
+            "not have been on offer."
+        )
+    if doubts:
+        text = " ".join([text, *doubts, "Run it again."])
     name, title = "Calibration by eye", "The hues chosen"
     if profile.simulated:
         name, title = f"{name} (simulated)", f"{title} by the simulated observer"
         text = f"A simulated observer made these choices, not a person. {text}"
-    return Finding(name, verdict, text, [Plot(title, "Saturation", "Okhsv hue, degrees", series)])
+    plot = Plot(title, "Saturation", "Okhsv hue, degrees", series)
+    return Finding(name, "caution" if doubts else "passed", text, [plot])

@@ -10,7 +10,7 @@ Numbers = Annotated[list[float | None], Meta(max_length=5000)]
 
 
 class Series(Struct, frozen=True):
-    """One named "red", "green" or "blue" is drawn in that colour."""
+    """One named red, green, blue, yellow or orange is drawn in that colour."""
 
     name: Label
     x: Numbers

@@ -56,7 +56,7 @@ def follow(run: Run) -> RunInfo:
                         left_s, logged = bar.tasks[0].time_remaining, time.monotonic()
                         left = f" of {total}, {duration(left_s)} left" if left_s else ""
                         console.print(f"{done} readings{left}")
-                elif event.kind not in ("started", "finding", "reference", "ended"):
+                elif event.kind not in ("started", "finding", "reference", "chosen", "ended"):
                     text = event.data.get("text")
                     console.print(printable(f"{event.kind}: {text}" if text else event.kind))
     except DaemonUnreachable:

@@ -8,6 +8,7 @@ from labd.finding import HeatMap, Plot
 from labd.report.canvas import CHANNEL_COLORS, INK, image, panel
 
 OTHER_COLORS = (INK, "#c77700", "#7b4fc4", "#0f8b8d", "#8a8f99")
+NAMED_COLORS = CHANNEL_COLORS | {"yellow": "#c9a800", "orange": "#e07b00"}
 FORMATS = {"line": "-", "dashed": "--", "dots": "o"}
 MAX_LABELLED_CELLS = 81
 
@@ -20,7 +21,7 @@ def _plot(plot: Plot) -> str:
     axes, others = panel(plot.x_label, plot.y_label), cycle(OTHER_COLORS)
     for series in plot.series:
         x, y = np.array([series.x, series.y], dtype=np.float64)
-        color = CHANNEL_COLORS.get(series.name) or next(others)
+        color = NAMED_COLORS.get(series.name) or next(others)
         axes.plot(x, y, FORMATS[series.style], color=color, markersize=3)
     if len(plot.series) > 1:
         axes.legend(

@@ -9,8 +9,7 @@ import typer
 
 import labd
 from labd.cli.app import Json, app, print_json
-from labd.cli.remote import RUN_HELP, local, printable, title
-from labd.config import DEFAULT_ADDRESS
+from labd.cli.remote import RUN_HELP, AddressesOption, local, printable, title, two_benches
 from labd.errors import InputError
 from labd.files import read_text
 from labd.records import RunInfo
@@ -27,23 +26,14 @@ Source = Annotated[
 def compare(
     first: Source,
     second: Source,
-    addresses: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--address",
-            envvar="LABD_ADDRESS",
-            help="Where the daemon listens. Give it again if the second run is on another bench.",
-        ),
-    ] = None,
+    addresses: AddressesOption = None,
     as_json: Json = False,
 ) -> None:
     """Show what changed between two runs: two dates, or two monitors."""
-    addresses = addresses or [DEFAULT_ADDRESS]
-    if len(addresses) > 2:
-        raise InputError("Give --address once, or once for each of the two runs.")
+    here, there = two_benches(addresses)
     from labd.report import comparison
 
-    found = comparison.compare(_side(first, addresses[0]), _side(second, addresses[-1]))
+    found = comparison.compare(_side(first, here), _side(second, there))
     if as_json:
         print_json(found)
     else:

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from labd.config import DEFAULT_ADDRESS
+from labd.errors import InputError
 from labd.records import RunInfo
 
 if TYPE_CHECKING:
@@ -13,7 +15,23 @@ if TYPE_CHECKING:
 AddressOption = Annotated[
     str, typer.Option("--address", envvar="LABD_ADDRESS", help="Where the daemon listens.")
 ]
+AddressesOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--address",
+        envvar="LABD_ADDRESS",
+        help="Where the daemon listens. Give it again if the second run is on another bench.",
+    ),
+]
 RUN_HELP = "A run's id or name, or `last`."
+
+
+def two_benches(addresses: list[str] | None) -> tuple[str, str]:
+    """Where the first and the second of two runs are."""
+    addresses = addresses or [DEFAULT_ADDRESS]
+    if len(addresses) > 2:
+        raise InputError("Give --address once, or once for each of the two runs.")
+    return addresses[0], addresses[-1]
 
 
 def dial(address: str) -> "Connection":

@@ -8,8 +8,7 @@ import typer
 
 import labd
 from labd.cli.app import Json, app, print_json, require_distinct, say
-from labd.cli.remote import RUN_HELP, title
-from labd.config import DEFAULT_ADDRESS
+from labd.cli.remote import RUN_HELP, AddressesOption, title, two_benches
 from labd.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,20 +34,12 @@ def transfer(
         tuple[Path, Path] | None,
         typer.Option(metavar="FROM TO", help="Measured models of both, to check the ColorChecker."),
     ] = None,
-    addresses: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--address",
-            envvar="LABD_ADDRESS",
-            help="Where the daemon listens. Give it again if the second run is on another bench.",
-        ),
-    ] = None,
+    addresses: AddressesOption = None,
     as_json: Json = False,
 ) -> None:
     """Make display TO look like display FROM, from a run of `visual` on each."""
-    addresses, outputs = addresses or [DEFAULT_ADDRESS], outputs or []
-    if len(addresses) > 2:
-        raise InputError("Give --address once, or once for each of the two runs.")
+    here, there = two_benches(addresses)
+    outputs = outputs or []
     from labd.visual import files
     from labd.visual.transfer import transfer as between
 
@@ -61,7 +52,7 @@ def transfer(
         for given in inputs:
             require_distinct({"an input": given, "--out": out})
 
-    profiles = _profile(source, addresses[0]), _profile(target, addresses[-1])
+    profiles = _profile(source, here), _profile(target, there)
     measured = (labd.load_model(models[0]), labd.load_model(models[1])) if models else None
     found = between(*profiles, method, measured)
     for out in outputs:

@@ -28,8 +28,6 @@ from labd.reading import Floats, Reading
 
 Fitter = Callable[[Dataset], Additive | Luminance]
 
-MAX_LISTED = 1000
-
 
 def fit(readings: Dataset | Iterable[Reading], kind: str | None = None) -> Model:
     """The model of the display that gave these readings. Those tagged "check…" are left out.
@@ -165,5 +163,5 @@ def _named(ready: Prepared, expected: Floats) -> list[Wild]:
     wild = ready.wild
     misses = delta_E(wild.XYZ, expected, ready.laws.white)
     columns = wild.labels, wild.rgb, wild.XYZ[:, 1], expected[:, 1], misses
-    rows = zip(*(column[:MAX_LISTED].tolist() for column in columns), strict=True)
+    rows = zip(*(column.tolist() for column in columns), strict=True)
     return [Wild(name, tuple(rgb), *numbers) for name, rgb, *numbers in rows]

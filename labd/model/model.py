@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labd.color.difference import delta_E
+from labd.color.hdr import Signal
+from labd.color.metric import Metric, metric_for
 from labd.dataset import Mask
 from labd.errors import InputError
 from labd.model.account import Account
@@ -18,6 +20,7 @@ from labd.model.inverse import Inverse
 from labd.model.luminance import Luminance
 from labd.model.preparation import on_codes
 from labd.model.stored import Curves, Stored, read, write
+from labd.model.uncertainty import Radii, Spread
 from labd.reading import Floats
 
 # Far under what can be seen, yet enough for a colour on the gamut's edge that was rounded in print.
@@ -48,6 +51,11 @@ class Model:
     def luminance_only(self) -> bool:
         """If so, X and Z are NaN in predictions and ignored in targets, and `solve` gives greys."""
         return isinstance(self._stored.response, Luminance)
+
+    @property
+    def signal(self) -> Signal | None:
+        """Either "pq" or "hlg" if the readings show an HDR display, and otherwise None."""
+        return self._stored.signal
 
     @property
     def white(self) -> Floats:
@@ -94,10 +102,13 @@ class Model:
 
     def de95(self, rgb: ArrayLike) -> Floats:
         """The ΔE2000 from the prediction within which 95% of new readings should fall."""
-        radius = self._stored.uncertainty.de95(_drives(rgb))
-        if self.luminance_only:
-            return np.where(np.isnan(self.predict(rgb)[..., 1]), np.nan, radius)
-        return radius
+        return self._radius(self._stored.uncertainty, rgb)
+
+    def de95_itp(self, rgb: ArrayLike) -> Floats:
+        """The same in ΔE ITP, for an HDR display."""
+        if self._stored.uncertainty_itp is None:
+            raise InputError("This is not a model of an HDR display; use de95.")
+        return self._radius(self._stored.uncertainty_itp, rgb)
 
     def solve(
         self,
@@ -158,6 +169,12 @@ class Model:
     def _image_inverse(self) -> ImageInverse:
         return ImageInverse(self._inverse)
 
+    def _radius(self, uncertainty: Spread | Radii, rgb: ArrayLike) -> Floats:
+        radius = uncertainty.de95(_drives(rgb))
+        if self.luminance_only:
+            return np.where(np.isnan(self.predict(rgb)[..., 1]), np.nan, radius)
+        return radius
+
     def _as_shown(self, rgb: ArrayLike, quantise: bool) -> Floats:
         drives = _drives(rgb)
         return on_codes(drives, self.bits) if quantise and self._stored.rounds else drives
@@ -166,6 +183,11 @@ class Model:
 def load_model(path: str | PathLike[str]) -> Model:
     """The model that `Model.save` or `labd fit` wrote."""
     return Model(read(Path(path)))
+
+
+def metric_of(model: Model) -> Metric:
+    """The scale on which this display's colours are compared."""
+    return metric_for(model.white, model.signal)
 
 
 def with_calibration(model: Model, curves: object) -> Model:

@@ -11,6 +11,7 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Struct
 
+from labd.color.hdr import Signal
 from labd.errors import InputError
 from labd.files import read_text, writing
 from labd.model.account import Account
@@ -39,6 +40,8 @@ class Stored(Struct, frozen=True, kw_only=True):
     account: Account | None = None
     response: Additive | Corrected | Luminance
     uncertainty: Spread | Radii
+    signal: Signal | None = None
+    uncertainty_itp: Spread | Radii | None = None  # there if `signal` is
     spectral: Spectral | None = None
     calibration: Curves | None = None  # the drives for evenly spaced inputs
 

@@ -15,9 +15,11 @@ from labd.cli import (
     gamut,
     keys,
     listing,
+    predict,
     running,
     serving,
     showing,
+    solve,
     visual,
 )
 from labd.cli.app import app
@@ -36,9 +38,11 @@ __all__ = [
     "keys",
     "listing",
     "main",
+    "predict",
     "running",
     "serving",
     "showing",
+    "solve",
     "visual",
 ]
 

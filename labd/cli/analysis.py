@@ -1,11 +1,7 @@
-"""`labd fit`, `predict` and `solve`, which need no daemon."""
+"""`labd fit`, which needs no daemon."""
 
-import csv
-import math
-import sys
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -90,65 +86,3 @@ def fit(
     for sentence in model.account.sentences() if model.account else ():
         typer.echo(printable(sentence))
     typer.echo(f"Wrote {output}" + ("." if report is None else f" and {report}."))
-
-
-@app.command()
-def predict(
-    model_file: ModelFile,
-    drives: Annotated[Path, typer.Argument(help="A table with columns r,g,b, or level.")],
-    spectra: Annotated[bool, typer.Option("--spectra", help="Add a column for each nm.")] = False,
-    levels: Annotated[str | None, typer.Option(help="Their scale, such as 0..255.")] = None,
-    sheet: Sheet = None,
-    json: Json = False,
-) -> None:
-    """Predict the light that drive values give. Prints r,g,b,X,Y,Z,de95."""
-    import numpy as np
-
-    from labd.formats import read_drives
-    from labd.model import load_model
-
-    model = load_model(model_file)
-    rgb = read_drives(drives, levels, sheet, tell=lambda note: typer.echo(note, err=True))
-    names, columns = [*"rgbXYZ", "de95"], [rgb, model.predict(rgb), model.de95(rgb)]
-    if spectra:
-        columns.append(model.spectra(rgb))
-        names += [f"{nm:.12g}" for nm in np.asarray(model.wavelengths)]
-    print_rows(names, np.column_stack(columns).tolist(), json)
-
-
-@app.command()
-def solve(
-    model_file: ModelFile,
-    targets: Annotated[Path, typer.Argument(help="A table with X,Y,Z, x,y,Y or just Y, in cd/m².")],
-    outside: Annotated[
-        Literal["nearest", "dim"],
-        typer.Option(help="Out of gamut, give the nearest colour, or dim it at its chromaticity."),
-    ] = "nearest",
-    sheet: Sheet = None,
-    json: Json = False,
-) -> None:
-    """Find the drive values that give colours. Prints X,Y,Z,r,g,b,in_gamut."""
-    from labd.formats import read_targets
-    from labd.model import load_model
-
-    model = load_model(model_file)
-    XYZ = read_targets(targets, sheet, luminance_only=model.luminance_only)
-    rgb = model.solve(XYZ, outside=outside, exact=True)
-    answers = zip(XYZ.tolist(), rgb.tolist(), model.in_gamut(XYZ).tolist(), strict=True)
-    rows = [[*target, *rgb, reachable] for target, rgb, reachable in answers]
-    print_rows(["X", "Y", "Z", "r", "g", "b", "in_gamut"], rows, json)
-
-
-def print_rows(columns: list[str], rows: Sequence[Sequence[float]], json: bool) -> None:
-    if json:
-        print_json([dict(zip(columns, row, strict=True)) for row in rows])
-        return
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(map(_cell, row) for row in rows)
-
-
-def _cell(value: float) -> str:
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    return f"{value:.10g}" if math.isfinite(value) else ""

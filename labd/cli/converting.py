@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labd.cli.analysis import print_rows
 from labd.cli.app import Json, app, print_json, say
+from labd.cli.rows import print_rows
 from labd.errors import InputError
 
 if TYPE_CHECKING:
@@ -166,5 +166,4 @@ def _print_table(summary: "Summary") -> None:
         if space in summary.in_gamut:
             columns[f"{space.name}_in_gamut"] = summary.in_gamut[space]
     columns |= summary.figures
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    print_rows(list(columns), list(rows), json=False)
+    print_rows(list(columns), [list(columns.values())], json=False)

@@ -154,7 +154,7 @@ def _anchor_paths(config: Config, folder: Path) -> Config:
     if daemon.on_end and Path(program := daemon.on_end[0]).name != program:
         daemon = replace(daemon, on_end=(anchored(program), *daemon.on_end[1:]))
     emulator = config.emulator
-    if not emulator.display.isalnum():  # a bare word is a preset
+    if not emulator.display.replace("-", "").isalnum():  # a bare name is a preset
         emulator = replace(emulator, display=anchored(emulator.display))
 
     def with_files(meter: InstrumentConfig) -> InstrumentConfig:

@@ -49,7 +49,9 @@ def demo(
     display: Annotated[
         str,
         typer.Option(
-            metavar="PRESET|FILE", help="lcd, oled, crt, projector, or a file of measurements."
+            metavar="PRESET|FILE",
+            help="lcd, oled, crt, projector, pq-clip, pq-rolloff, hlg, srgb-mode, woled, or a file "
+            "of measurements.",
         ),
     ] = "lcd",
     visual: Annotated[

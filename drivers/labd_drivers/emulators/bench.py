@@ -23,6 +23,7 @@ from labd_drivers.emulators.light import TO_XYZ, WAVELENGTHS, Lamp, Source
 from labd_drivers.emulators.mishaps import Timetable, TroubledLight, TroubledScreen
 from labd_drivers.emulators.observer import RESPONSE_S, Observer
 from labd_drivers.emulators.presets import PRESETS, PresetPanel
+from labd_drivers.emulators.processing import PROCESSING, ProcessingPanel
 from labd_drivers.emulators.sensor import Sensor
 from labd_drivers.waiting import HurriedClock
 
@@ -159,12 +160,13 @@ class EmulatedBench(MeterStand):
 def _panel(display: str) -> Panel:
     if display in PRESETS:
         return PresetPanel(PRESETS[display])
+    if display in PROCESSING:
+        return ProcessingPanel(PROCESSING[display])
     path = Path(display)
     if path.suffix or len(path.parts) > 1 or os.path.isfile(path):  # noqa: PTH113 - never raises
         from labd.formats import read_dataset
         from labd_drivers.emulators.recorded import RecordedPanel
 
         return RecordedPanel(read_dataset(path), path.name)
-    raise InputError(
-        f"The display {display!r} is neither a preset nor a file; {suggest(display, PRESETS)}"
-    )
+    advice = suggest(display, [*PRESETS, *PROCESSING])
+    raise InputError(f"The display {display!r} is neither a preset nor a file; {advice}")

@@ -47,6 +47,7 @@ class PresetPanel:
         Y, x, y = preset.white_Yxy
         gains = np.linalg.solve((full @ TO_XYZ).T, np.array([x, y, 1 - x - y]) * Y / y)
         self._full, self._dim = gains[:, None] * full, gains[:, None] * dim
+        self.primaries: Floats = self._full @ TO_XYZ  # a row of XYZ for each
         leak = self._full.sum(axis=0) * (1 + preset.leakage_blueness * (580 - WAVELENGTHS) / 200)
         self._black = leak * preset.leakage * Y / (leak @ TO_XYZ[:, 1])
 

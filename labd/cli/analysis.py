@@ -24,7 +24,7 @@ def fit(
         typer.Option(
             "--model",
             metavar="KIND",
-            help="gamma, gog, pchip, tinted, smooth or gp. Default: the best.",
+            help="gamma, gog, pchip, tinted, smooth, gp or processed. Default: the best.",
         ),
     ] = None,
     levels: Annotated[

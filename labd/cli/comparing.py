@@ -43,15 +43,15 @@ def compare(
 def _side(source: str, address: str) -> "Side":
     from labd.dataset import Dataset
     from labd.report.comparison import Side
+    from labd.summary import model_if_any
 
     with suppress(OSError):  # a run's name can be too long for a path
         if (Path(source) / "readings.csv").exists():
             return _folder(Path(source))
     with labd.connect(address) as client:
         run = client.run(source)
-        info, data, model = run.info(), Dataset.from_readings(run.readings()), None
-    with suppress(InputError):
-        model = labd.fit(data)
+        info, data = run.info(), Dataset.from_readings(run.readings())
+    model = model_if_any(data)
     return Side(f"{title(info)} ({local(info.started or info.submitted)})", data, model, info)
 
 
@@ -74,16 +74,17 @@ def _folder(folder: Path) -> "Side":
 def _lines(found: "Comparison") -> list[str]:
     lines = [f"First:  {found.first}", f"Second: {found.second}"]
     if found.figures:
-        lines += ["", f"  {'':<16}{'first':>10}{'second':>10}{'change':>10}"]
+        width = max(16, *(len(each.name) for each in found.figures))
+        lines += ["", f"  {'':<{width}}{'first':>10}{'second':>10}{'change':>10}"]
         lines += [
-            f"  {each.name:<16}{_cell(each.first):>10}{_cell(each.second):>10}{_step(each):>10}"
-            for each in found.figures
+            f"  {c.name:<{width}}{_cell(c.first):>10}{_cell(c.second):>10}{_step(c):>10}"
+            for c in found.figures
         ]
     if gap := found.difference:
         lines += [
             "",
-            f"Over {gap.colours} colours the models differ by a mean ΔE2000 of {gap.mean:.2f}, "
-            f"and at worst {gap.worst:.2f}, at {gap.worst_rgb}.",
+            f"Over {gap.colours} colours the models differ by a mean {gap.unit} of "
+            f"{gap.mean:.2f}, and at worst {gap.worst:.2f}, at {gap.worst_rgb}.",
             f"Their joint de95 averages {gap.de95:.2f}; {gap.outside_de95:.0%} lie outside it.",
         ]
     for heading, changes in (("The bench", found.bench), ("Verdicts", found.findings)):
@@ -103,7 +104,7 @@ def _step(change: "Change") -> str:
     first, second = change.first, change.second
     if not (isinstance(first, float) and isinstance(second, float) and first):
         return ""
-    if change.name.startswith("Gamma"):
+    if change.name.startswith(("Gamma", "Tracking")) or change.name.endswith("covered"):
         return f"{second - first:+.3f}"
     coordinate = change.name.endswith((" x", " y"))
     return f"{second - first:+.4f}" if coordinate else f"{second / first - 1:+.1%}"

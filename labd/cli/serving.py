@@ -62,6 +62,7 @@ def demo(
     """Characterize an emulated display, and write report.html, model.json and readings.csv."""
     from labd.cli.following import conclude, follow
     from labd.daemon.service import temporary_daemon
+    from labd.report.wording import fixed
 
     config = Config(
         screen=ScreenConfig(backend="window" if window else "emulator"),
@@ -77,7 +78,7 @@ def demo(
         return typer.echo("\n".join([info.findings[-1].text, *files]))
     chart = info.result["colorchecker"]
     typer.echo(
-        f"{info.readings} readings of an emulated display. ColorChecker ΔE2000: "
-        f"mean {chart['mean']:.2f}, worst {chart['worst']:.2f}."
+        f"{info.readings} readings of an emulated display. ColorChecker {chart['unit']}: "
+        f"mean {fixed(chart['mean'])}, worst {fixed(chart['worst'])}."
     )
     return typer.echo("\n".join(files))

@@ -20,6 +20,7 @@ from labd.export.curves import (
 from labd.files import writing
 from labd.model import Model
 from labd.reading import Floats
+from labd.summary import believed, model_if_any
 
 PREDICTED = "predicted"
 MAX_ROWS = 65536
@@ -48,12 +49,12 @@ def is_predicted(data: Dataset) -> bool:
 
 def of_the_display(data: Dataset) -> tuple[Dataset, list[str]]:
     """For formats that cannot mark a reading as one that a fit should pass over."""
-    kept = data.complete & ~data.by_reference & ~data.probes
+    kept = data.complete & believed(data, None if is_predicted(data) else model_if_any(data))
     if not kept.any():
         raise InputError("None of these is a whole reading of the display; export as readings.")
     note = (
         f"{np.count_nonzero(~kept):,} readings were left out: those that are incomplete, "
-        "test the bench, or come from a second instrument."
+        "test the bench, come from a second instrument, or are so wild that a fit sets them aside."
     )
     return data.select(kept), [] if kept.all() else [note]
 

@@ -13,11 +13,12 @@ from labd.color.chromaticity import XYZ_to_xy
 from labd.color.difference import delta_E
 from labd.color.science import colour
 from labd.color.standards import D65
-from labd.dataset import Mask
+from labd.dataset import Dataset, Mask
 from labd.errors import InputError
 from labd.model.model import GAMUT_TOLERANCE_DE, Model
 from labd.reading import Floats
 from labd.spaces.rgb import STANDARDS as CONVERTIBLE
+from labd.summary.display import gamut
 
 WHITE = 100 * D65
 SPACES = ("XYZ", "Lab", "Luv")
@@ -60,7 +61,8 @@ class Gamut:
 
     @cached_property
     def primaries(self) -> Floats:
-        return XYZ_to_xy(self.light(np.eye(3)))
+        found = self.model and gamut(Dataset.of([], []), self.model)
+        return np.array(found.primaries) if found else XYZ_to_xy(self.light(np.eye(3)))
 
     def relative(self, rgb: Floats) -> Floats:
         return adapt(self.light(rgb), self.white, WHITE)

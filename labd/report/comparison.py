@@ -6,12 +6,12 @@ from itertools import product
 import numpy as np
 from msgspec import Struct
 
-from labd import summary
-from labd.color.difference import delta_E
+from labd.color.metric import metric_for
 from labd.dataset import Dataset
 from labd.model.model import Model
 from labd.model.tone import CHANNELS
 from labd.records import RunInfo
+from labd.summary import Summary, Tracking
 
 CUBE = np.array(list(product(np.linspace(0, 1, 6), repeat=3)))
 # Were nothing changed, about one colour in twenty would lie outside the joint de95.
@@ -36,7 +36,7 @@ class Change(Struct, frozen=True):
 
 
 class Difference(Struct, frozen=True):
-    """ΔE2000 between the models. `de95` is the mean of theirs, added in quadrature."""
+    """Between the models, in `unit`. `de95` is the mean of theirs, added in quadrature."""
 
     colours: int
     mean: float
@@ -45,6 +45,7 @@ class Difference(Struct, frozen=True):
     de95: float
     outside_de95: float
     lightness_only: bool
+    unit: str
 
 
 class Comparison(Struct, frozen=True):
@@ -81,11 +82,16 @@ def compare(first: Side, second: Side) -> Comparison:
 
 def _difference(first: Model, second: Model) -> Difference:
     grey = first.luminance_only or second.luminance_only
-    white = first.white * [np.nan, 1, np.nan] if grey else first.white
-    one, other = first.predict(CUBE), second.predict(CUBE)
+    shared = np.array([np.nan, 1, np.nan]) if grey else np.ones(3)
+    # Only a model of an HDR display has a bound in ΔE ITP, so that unit needs two of them.
+    signal = second.signal and first.signal
+    metric = metric_for(first.white * shared, signal)
+    one, other = first.predict(CUBE) * shared, second.predict(CUBE) * shared
     known = np.isfinite(one[:, 1] + other[:, 1])
-    rgb, errors = CUBE[known], delta_E(one[known], other[known], white)
-    radii = np.hypot(first.de95(rgb), second.de95(rgb))
+    rgb, errors = CUBE[known], metric.difference(one[known], other[known])
+    radii = np.hypot(
+        *(each.de95_itp(rgb) if signal else each.de95(rgb) for each in (first, second))
+    )
     return Difference(
         colours=len(rgb),
         mean=float(errors.mean()),
@@ -94,6 +100,7 @@ def _difference(first: Model, second: Model) -> Difference:
         de95=float(radii.mean()),
         outside_de95=float(np.mean(errors > radii)),
         lightness_only=grey,
+        unit=metric.unit,
     )
 
 
@@ -112,11 +119,8 @@ def _no_model(*sides: Side) -> str:
 
 
 def _figures(side: Side) -> dict[str, float | str | None]:
-    if side.model is None:
+    if (found := Summary(side.data, side.model).headline) is None:
         return {}
-    found = summary.headline(
-        side.data.select(~side.data.probes & ~side.data.by_reference), side.model
-    )
     black, above = found.black, found.contrast_above
     figures: dict[str, float | str | None] = {
         "White, cd/m²": found.white.Y,
@@ -124,6 +128,10 @@ def _figures(side: Side) -> dict[str, float | str | None]:
         "Contrast": found.contrast if above is None else f"> {above:.0f}",
     }
     figures |= {f"Gamma, {name}": each.value for name, each in found.gamma.items()}
+    if found.hdr:
+        figures |= _hdr_figures(found.hdr)
+        if found.gamut:
+            figures |= {"BT.2020 covered": found.gamut.BT2020, "P3 covered": found.gamut.P3}
     points = {"white": found.white.xy}
     if found.gamut:
         points |= zip(CHANNELS, found.gamut.primaries, strict=True)
@@ -131,6 +139,17 @@ def _figures(side: Side) -> dict[str, float | str | None]:
         if xy:
             figures |= {f"{name.title()} x": xy[0], f"{name.title()} y": xy[1]}
     return figures
+
+
+def _hdr_figures(found: Tracking) -> dict[str, float | str | None]:
+    return {
+        "Signal": found.signal.upper(),
+        "Peak, cd/m²": found.peak,
+        f"Tracking, mean {found.unit}": found.mean,
+        f"Tracking, worst {found.unit}": found.worst,
+        "Rolls off, cd/m² asked": found.rolls_off.asked if found.rolls_off else None,
+        "Clips, cd/m² asked": found.clips.asked if found.clips else None,
+    }
 
 
 def _bench(run: RunInfo) -> dict[str, float | str | None]:

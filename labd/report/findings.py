@@ -1,29 +1,25 @@
-"""Everything that a report can draw on, worked out once."""
+"""Everything that a report can draw on: the summary's figures, and the run that they came from."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from labd import summary
+from labd.color.metric import Cielab
 from labd.dataset import Dataset
 from labd.model import Model
+from labd.model.model import metric_of
 from labd.reading import Reading
 from labd.records import RunInfo
+from labd.summary import Summary
 
 
-@dataclass(frozen=True, kw_only=True)
-class Findings:
-    """None stands for what was not measured, or needs a model where there is none."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Findings(Summary):
+    """`data` is for the record of what was measured. Figures and plots come from `readings`."""
 
-    data: Dataset
-    model: Model | None
     why_no_model: str
     run: RunInfo | None
     rejected: Sequence[Reading]
-    headline: summary.Headline | None
-    additivity: summary.Additivity | None
-    colorchecker: summary.ColorChecker | None
-    verification: summary.Verification | None
 
     @classmethod
     def of(
@@ -36,15 +32,9 @@ class Findings:
         why_no_model: str = "",
     ) -> Self:
         data = data.select(~data.by_reference)
-        steady = data.select(~data.probes)
-        return cls(
-            data=data,
-            model=model,
-            why_no_model=why_no_model,
-            run=run,
-            rejected=rejected,
-            headline=None if model is None else summary.headline(steady, model),
-            additivity=summary.additivity(steady),
-            colorchecker=None if model is None else summary.colorchecker(steady, model),
-            verification=None if model is None else summary.verification(steady, model),
-        )
+        return cls(data, model, why_no_model=why_no_model, run=run, rejected=rejected)
+
+    @property
+    def unit(self) -> str:
+        """Of the model's errors."""
+        return metric_of(self.model).unit if self.model else Cielab.unit

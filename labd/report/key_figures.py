@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from labd.report.findings import Findings
 from labd.report.wording import UNKNOWN, chromaticity, counted, fixed, percent, significant
-from labd.summary import Additivity, Black, Gamma, Gamut, Headline, White
+from labd.summary import Additivity, Black, Gamma, Headline, Knee, Tracking, White
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class KeyFigure:
 
 
 def key_figures(found: Findings) -> list[KeyFigure]:
-    """With a model, the same eight every time, so that a gap is seen as a gap."""
+    """With a model, the same ones for each kind of signal, so that a gap is seen as a gap."""
     headline = found.headline
     if headline is None:
         return [] if found.additivity is None else [_additivity(found.additivity)]
@@ -24,9 +24,9 @@ def key_figures(found: Findings) -> list[KeyFigure]:
         _white(headline.white),
         _black(headline.black),
         _contrast(headline),
-        _gamma(headline.gamma),
-        _gamut(headline.gamut),
-        _additivity(found.additivity),
+        *(_hdr(headline.hdr) if headline.hdr else [_gamma(headline.gamma)]),
+        _gamut(headline),
+        _additivity(found.additivity, is_hdr=headline.hdr is not None),
         *_errors(found),
     ]
 
@@ -69,19 +69,45 @@ def _gamma(gamma: dict[str, Gamma]) -> KeyFigure:
     return KeyFigure("Gamma", UNKNOWN, "", "no ramp has enough levels")
 
 
-def _gamut(gamut: Gamut | None) -> KeyFigure:
-    if gamut is None:
+def _hdr(found: Tracking) -> list[KeyFigure]:
+    name, source = found.signal.upper(), "" if found.measured else "; predicted, not measured"
+    tracking = KeyFigure("Tracking", UNKNOWN, "", "no grey lies within the display's range")
+    if found.worst is not None:
+        greys = counted(sum(grey.delta_e is not None for grey in found.greys), "grey")
+        detail = f"mean of {greys} against {name}; worst {found.worst:.2f}{source}"
+        tracking = KeyFigure("Tracking", fixed(found.mean), found.unit, detail)
+
+    def knee(title: str, at: Knee | None, otherwise: str) -> KeyFigure:
+        if at is None:
+            return KeyFigure(title, "none", "", otherwise + source)
+        where = f"signal {at.signal:.3f}, {found.bits}-bit code {at.code}{source}"
+        return KeyFigure(title, significant(at.asked), "cd/m² asked", where)
+
+    return [
+        KeyFigure("Signal", name, "", "HDR, as the readings show"),
+        KeyFigure("Peak", significant(found.peak, 4), "cd/m²", f"the brightest grey{source}"),
+        tracking,
+        knee("Roll-off", found.rolls_off, "the greys keep their slope up to the peak"),
+        knee("Clipping", found.clips, "the light rises up to the last grey"),
+    ]
+
+
+def _gamut(headline: Headline) -> KeyFigure:
+    if (gamut := headline.gamut) is None:
         return KeyFigure("Gamut", UNKNOWN, "", "the primaries' colours are not known")
+    if headline.hdr:
+        return KeyFigure("Gamut", percent(gamut.BT2020), "of BT.2020", f"{percent(gamut.P3)} of P3")
     return KeyFigure("Gamut", percent(gamut.sRGB), "of sRGB", f"{percent(gamut.P3)} of P3")
 
 
-def _additivity(additivity: Additivity | None) -> KeyFigure:
+def _additivity(additivity: Additivity | None, *, is_hdr: bool = False) -> KeyFigure:
     if additivity is None:
         return KeyFigure("Additivity", UNKNOWN, "", "not checked")
+    aside = "; an HDR display need not add up" if is_hdr else ""
     if additivity.white_ratio is None:
-        detail = f"mean of {counted(len(additivity.mixtures), 'mixture')}"
-        return KeyFigure("Additivity", fixed(additivity.mean), "ΔE2000", detail)
-    detail = f"R+G+B over white; mean ΔE2000 {additivity.mean:.2f}"
+        detail = f"mean of {counted(len(additivity.mixtures), 'mixture')}{aside}"
+        return KeyFigure("Additivity", fixed(additivity.mean), additivity.unit, detail)
+    detail = "R+G+B over white" + (aside or f"; mean {additivity.unit} {additivity.mean:.2f}")
     return KeyFigure("Additivity", percent(additivity.white_ratio), "", detail)
 
 
@@ -93,6 +119,6 @@ def _errors(found: Findings) -> list[KeyFigure]:
     elif checks := found.verification:
         mean, worst, source = checks.mean, checks.worst, counted(checks.count, "held-out reading")
     return [
-        KeyFigure("Mean ΔE2000", fixed(mean), "", source),
-        KeyFigure("Worst ΔE2000", fixed(worst), "", source),
+        KeyFigure(f"Mean {found.unit}", fixed(mean), "", source),
+        KeyFigure(f"Worst {found.unit}", fixed(worst), "", source),
     ]

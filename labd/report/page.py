@@ -40,6 +40,8 @@ def render(found: Findings, title: str) -> str:
         verdict=verdict(found),
         figures=key_figures(found),
         sections=sections,
+        unit=found.unit,
+        is_hdr=bool(found.model and found.model.signal),
         version=labd.__version__,
         written=datetime.now(UTC),
     )

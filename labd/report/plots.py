@@ -14,7 +14,8 @@ from labd.model.drift import Drift
 from labd.model.tone import Ramp
 from labd.reading import Floats
 from labd.report.canvas import CHANNEL_COLORS, INK, MAX_VECTOR_MARKS, MUTED, dots, image, panel
-from labd.summary import Additivity, Gamut, Verification
+from labd.summary import Additivity, Gamut, Tracking, Verification
+from labd.summary.display import BT2020_PRIMARIES
 
 MAX_TIMELINE_MARKS = 5000
 
@@ -78,6 +79,52 @@ def tone_residuals(ramps: Mapping[str, Ramp], law: Literal["gamma", "gog"]) -> s
     return image(axes)
 
 
+def grey_curve(found: Tracking) -> str:
+    name, greys = found.signal.upper(), [grey for grey in found.greys if grey.asked > 0]
+    axes = _against_light_asked(found, "Light given (cd/m²)")
+    ends = [greys[0].asked, greys[-1].asked]
+    axes.plot(ends, ends, color=MUTED, linewidth=1, label=name)
+    for seen, label, mark in ((True, "greys", "o"), (False, "under the meter's floor", "v")):
+        if points := [(grey.asked, grey.Y) for grey in greys if grey.seen == seen]:
+            fill = INK if seen else "white"
+            axes.plot(*np.array(points).T, mark, color=INK, mfc=fill, ms=3.5, label=label)
+    axes.set_yscale("log")
+    axes.minorticks_off()
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.legend(loc="upper left")
+    return image(axes)
+
+
+def grey_errors(found: Tracking) -> str:
+    axes = _against_light_asked(found, f"Too dim (−) or bright (+), {found.unit}")
+    axes.axhline(0, color=MUTED, linewidth=0.8)
+    counted = [grey for grey in found.greys if grey.delta_e is not None]
+    errors = [np.copysign(grey.delta_e or 0, grey.Y - grey.asked) for grey in counted]
+    axes.plot([grey.asked for grey in counted], errors, "o-", color=INK, ms=3, linewidth=0.6)
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, -1), max(high, 1))
+    return image(axes)
+
+
+def _against_light_asked(found: Tracking, ylabel: str) -> Axes:
+    """Both plots of the greys share this axis, with the knees marked on it."""
+    axes = panel(f"Light that {found.signal.upper()} asks for (cd/m²)", ylabel)
+    axes.set_xscale("log")
+    asked = [grey.asked for grey in found.greys if grey.asked > 0]
+    axes.set_xlim(max(asked[0], 1e-3) / 1.5, asked[-1] * 1.5)
+    axes.minorticks_off()
+    axes.xaxis.set_major_formatter("{x:g}")
+    for name, knee, side in (
+        ("rolls off ", found.rolls_off, "right"),
+        (" clips", found.clips, "left"),
+    ):
+        if knee is not None:
+            axes.axvline(knee.asked, color=MUTED, linewidth=0.9, linestyle="--")
+            place = axes.get_xaxis_transform()
+            axes.text(knee.asked, 1.01, name, transform=place, ha=side, color=MUTED, size=9)
+    return axes
+
+
 def chromaticity_plane() -> Axes:
     """The spectrum locus, ready to be drawn on."""
     axes = panel("x", "y", height_in=4.9)
@@ -97,11 +144,16 @@ def chromaticity_plane() -> Axes:
     return axes
 
 
-def chromaticity_diagram(gamut: Gamut, white_xy: list[float] | None) -> str:
+def chromaticity_diagram(gamut: Gamut, white_xy: list[float] | None, *, is_hdr: bool) -> str:
     axes = chromaticity_plane()
     triangles = [
         ("This display", np.array(gamut.primaries), INK, "-", 1.7),
-        ("sRGB", SRGB_PRIMARIES, MUTED, "--", 1.1),
+        (
+            *(("BT.2020", BT2020_PRIMARIES) if is_hdr else ("sRGB", SRGB_PRIMARIES)),
+            MUTED,
+            "--",
+            1.1,
+        ),
         ("P3", P3_PRIMARIES, MUTED, ":", 1.3),
     ]
     for name, corners, color, dashes, width in triangles:
@@ -134,7 +186,7 @@ def additivity_ratios(result: Additivity) -> str:
 
 
 def additivity_errors(result: Additivity) -> str:
-    axes = panel("Luminance of the mixture (cd/m²)", "ΔE2000")
+    axes = panel("Luminance of the mixture (cd/m²)", result.unit)
     Y, errors = np.array([(mixture.Y, mixture.delta_e) for mixture in result.mixtures]).T
     dots(axes, Y, errors, np.array([mixture.rgb for mixture in result.mixtures]))
     axes.set_ylim(0, max(1, result.worst * 1.1))
@@ -142,7 +194,7 @@ def additivity_errors(result: Additivity) -> str:
 
 
 def prediction_errors(result: Verification, rgb: Floats) -> str:
-    axes = panel("Held-out reading, in the order taken", "ΔE2000")
+    axes = panel("Held-out reading, in the order taken", result.unit)
     order = np.arange(1, result.count + 1)
     radii = np.array(result.de95, dtype=np.float64)
     axes.stairs(

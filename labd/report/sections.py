@@ -35,7 +35,7 @@ class Section:
 
 
 def spectra(found: Findings) -> Section | None:
-    data = found.data
+    data = found.readings
     if len(data) > MAX_DENOISED:
         data = data.select(np.linspace(0, len(data) - 1, MAX_DENOISED).astype(np.intp))
     if data.spectra is None or data.wavelengths is None or not len(data):
@@ -65,9 +65,16 @@ def _nearest_rows(data: Dataset, drive: float) -> dict[str, int]:
     return rows or {"the brightest patch": int(data.XYZ[:, 1].argmax())}
 
 
+def tracking(found: Findings) -> Section | None:
+    if found.headline is None or (result := found.headline.hdr) is None:
+        return None
+    values = {"curve": plots.grey_curve(result), "errors": plots.grey_errors(result)}
+    return Section("tracking", f"Tracking of {result.signal.upper()}", {"result": result, **values})
+
+
 def tone(found: Findings) -> Section | None:
-    ramps = channel_ramps(found.data)
-    if not ramps:
+    """An HDR display follows no power law, so it has `tracking` instead."""
+    if (found.model and found.model.signal) or not (ramps := channel_ramps(found.readings)):
         return None
     fitted = ramps.values()
     values = {
@@ -84,11 +91,12 @@ def gamut(found: Findings) -> Section | None:
     headline = found.headline
     if headline is None or headline.gamut is None:
         return None
-    rows = [*zip(("Red", "Green", "Blue"), headline.gamut.primaries, headline.gamut.Y, strict=True)]
+    result, white = headline.gamut, headline.white
+    rows = zip(("Red", "Green", "Blue"), result.drives, result.primaries, result.Y, strict=True)
     values = {
-        "gamut": headline.gamut,
-        "rows": [*rows, ("White", headline.white.xy, headline.white.Y)],
-        "diagram": plots.chromaticity_diagram(headline.gamut, headline.white.xy),
+        "gamut": result,
+        "rows": [*rows, ("White", 1.0, white.xy, white.Y)],
+        "diagram": plots.chromaticity_diagram(result, white.xy, is_hdr=headline.hdr is not None),
     }
     return Section("gamut", "Gamut", values)
 
@@ -101,10 +109,10 @@ def additivity(found: Findings) -> Section | None:
 
 
 def colorchecker(found: Findings) -> Section | None:
-    if found.model is None or (chart := found.colorchecker) is None:
+    if (chart := found.colorchecker) is None:
         return None
     pairs = [(patch.target, patch.measured) for patch in chart.patches]
-    codes = np.rint(255 * XYZ_to_sRGB(pairs, found.model.white)).astype(np.uint8)
+    codes = np.rint(255 * XYZ_to_sRGB(pairs, np.array(chart.white))).astype(np.uint8)
     swatches = [
         (patch, f"#{target.tobytes().hex()}", f"#{measured.tobytes().hex()}")
         for patch, (target, measured) in zip(chart.patches, codes, strict=True)
@@ -178,6 +186,7 @@ SECTIONS: list[Callable[[Findings], Section | None]] = [
     evidence,
     timeline,
     spectra,
+    tracking,
     tone,
     gamut,
     additivity,

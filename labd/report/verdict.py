@@ -4,11 +4,14 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from labd.finding import Verdict as Outcome
 from labd.report.findings import Findings
 from labd.report.wording import counted
 
-# Limits on the mean and the worst ΔE2000. About 1 is the least that can be seen side by side.
+# Limits on the mean and the worst error. In ΔE2000 and ΔE ITP alike, about 1 can just be seen.
 PASS_MEAN, PASS_WORST = 1.0, 3.0
 FAIL_MEAN, FAIL_WORST = 3.0, 10.0
 PASS_DRIFT = 0.5
@@ -16,6 +19,7 @@ ADDITIVE_WITHIN = 0.02
 # From 20 readings up, an honest 95% bound falls under this about once in 400 runs or less.
 LEAST_INSIDE_DE95 = 0.8
 MAX_LISTED = 8
+KINDS_THAT_MIX = ("gp", "processed")  # the others take the channels as adding up
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,10 @@ def verdict(found: Findings) -> Verdict:
         sentence = "The model was checked, with cautions to read first."
         return Verdict("caution", sentence + unchecked, checks)
     sentence = "The model is accurate on colours it was not fitted to."
+    if found.verification and not _has_colour_mixtures(found.verification.rgb):
+        sentence = "The model is accurate where it was checked, which was on no mixed colour."
+    elif found.model and found.model.luminance_only:
+        sentence = "The model is accurate in luminance on colours it was not fitted to."
     return Verdict("passed", sentence + unchecked, checks)
 
 
@@ -120,7 +128,7 @@ def _account(found: Findings) -> Iterator[Check]:
         moved = f"White moved by up to {drift.delta_e:.2f} ΔE2000, which the model corrects for."
         yield Check("Drift", "passed" if drift.delta_e <= PASS_DRIFT else "caution", moved)
     else:
-        yield Check("Drift", "unknown", "No reference was read throughout the run.")
+        yield Check("Drift", "unknown", "It was not tracked, so the model does not correct for it.")
 
 
 def _no_model(found: Findings) -> Check:
@@ -133,7 +141,7 @@ def _colorchecker(found: Findings) -> Check:
     if chart.mean is None or chart.worst is None:
         return Check("ColorChecker", "unknown", "Every colour measured is out of gamut.")
     reached = counted(len(chart.patches) - chart.out_of_gamut, "colour")
-    finding = f"Mean ΔE2000 {chart.mean:.2f} and worst {chart.worst:.2f} over {reached}"
+    finding = f"Mean {chart.unit} {chart.mean:.2f} and worst {chart.worst:.2f} over {reached}"
     finding += f"; {chart.out_of_gamut} more out of gamut." if chart.out_of_gamut else "."
     return Check("ColorChecker", _grade(chart.mean, chart.worst), finding)
 
@@ -142,13 +150,19 @@ def _predictions(found: Findings) -> Check:
     if (checks := found.verification) is None:
         return Check("Predictions", "unknown", "No readings were held out to test the model.")
     finding = (
-        f"Mean ΔE2000 {checks.mean:.2f} and worst {checks.worst:.2f} over "
+        f"Mean {checks.unit} {checks.mean:.2f} and worst {checks.worst:.2f} over "
         f"{counted(checks.count, 'held-out reading')}; {checks.inside_de95:.0%} inside de95."
     )
     outcome = _grade(checks.mean, checks.worst)
     if outcome == "passed" and checks.count >= 20 and checks.inside_de95 < LEAST_INSIDE_DE95:
         return Check("Predictions", "caution", f"{finding} The model understates its error.")
     return Check("Predictions", outcome, finding)
+
+
+def _has_colour_mixtures(rgb: ArrayLike) -> bool:
+    """Whether any of these lies off the ramps of the channels and of grey."""
+    drives = np.asarray(rgb)
+    return bool(((np.count_nonzero(drives, axis=1) > 1) & (np.ptp(drives, axis=1) > 0)).any())
 
 
 def _grade(mean: float, worst: float) -> Outcome:
@@ -158,19 +172,29 @@ def _grade(mean: float, worst: float) -> Outcome:
 
 
 def _additivity(found: Findings) -> Check:
+    fitted = found.readings.rgb[~found.readings.held_out]
     if (result := found.additivity) is None:
         missing = "No mixture was measured together with black and each of its channels alone."
+        if not (np.count_nonzero(fitted, axis=1) > 1).any():
+            missing = "No mixture was fitted, so the model's white and all mixtures are assumed."
         return Check("Additivity", "unknown", missing)
+    noun = "mixture" if _has_colour_mixtures([each.rgb for each in result.mixtures]) else "grey"
     finding = (
-        f"Mean ΔE2000 {result.mean:.2f} and worst {result.worst:.2f} from the sum of the "
-        f"channels over {counted(len(result.mixtures), 'mixture')}"
+        f"Mean {result.unit} {result.mean:.2f} and worst {result.worst:.2f} from the sum of the "
+        f"channels over {counted(len(result.mixtures), noun)}"
     )
     ratio = result.white_ratio
     finding += "." if ratio is None else f"; R+G+B is {ratio:.1%} of white."
     adds_up_at_white = ratio is None or abs(ratio - 1) <= ADDITIVE_WITHIN
     if adds_up_at_white and _grade(result.mean, result.worst) == "passed":
         return Check("Additivity", "passed", finding)
-    if found.model and found.model.account and found.model.account.kind == "gp":
+    if found.model and found.model.signal:
+        why = "An HDR display mixes and limits its signal, so this is no fault."
+        return Check("Additivity", "passed", f"{finding} {why}")
+    if found.model and found.model.account and found.model.account.kind in KINDS_THAT_MIX:
+        if not _has_colour_mixtures(fitted):
+            why = "No mixed colour was fitted, so the model may be off for those."
+            return Check("Additivity", "caution", f"{finding} {why}")
         return Check(
             "Additivity", "passed", f"{finding} The model allows for this; a matrix won't."
         )

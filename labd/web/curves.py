@@ -41,7 +41,8 @@ class Curves:
         self.last = reading
         if reading.spectrum is not None:
             self._spectral = reading
-        if reading.instrument == "main" and not reading.tag.startswith("probe-"):
+        # The readings that a fit is offered. Which it sets aside is known only in the report.
+        if reading.instrument == "main" and not reading.tag.startswith(("probe", "check")):
             self._add_to_ramps(reading)
 
     def plots(self) -> list[Plot]:
@@ -74,7 +75,7 @@ class Curves:
         ]
         if not any(len(each.x) > 1 for each in series):
             return None
-        return Plot("Luminance against drive", "Drive", LUMINANCE, series)
+        return Plot("Luminance against drive", "Drive", "Luminance as read (cd/m²)", series)
 
     def _by_time(self) -> Plot | None:
         points = sorted({point for span in self._spans for point in span})

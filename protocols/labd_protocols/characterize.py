@@ -8,11 +8,11 @@ from labd import Lab, Patch, fit, protocol, summary
 from labd.dataset import Dataset
 from labd.model.planning import Planner
 from labd_protocols import settling
-from labd_protocols.additivity import additivity, count_additivity
-from labd_protocols.colorchecker import PATCHES, colorchecker
+from labd_protocols.additivity import count_additivity, measure_mixtures
+from labd_protocols.colorchecker import PATCHES, measure_chart
 from labd_protocols.levelling import area_of, surround_at
 from labd_protocols.probing import GREY, probe
-from labd_protocols.ramps import count_ramps, ramps
+from labd_protocols.ramps import count_ramps, luminance_table, ramps
 from labd_protocols.warmup import warmup as wait_until_warm
 
 REFERENCE_EVERY = 15
@@ -71,27 +71,34 @@ def _measure_and_model(
     chosen = in_colour * (FIRST_BATCH if target else USUAL_BATCH)
     lab.expect(settling.READINGS + _with_references(fixed + chosen) + PATCHES)
 
-    result: dict[str, object] = {"settling": settling.settling(lab)}
+    settled = settling.settling(lab)
     lab.reference_every = REFERENCE_EVERY
-    result["ramps"] = ramps(lab, levels, repeats)
-    result["additivity"] = additivity(lab, mixture_levels)
+    drives = ramps(lab, levels, repeats)["drive"]
+    measure_mixtures(lab, mixture_levels)
+    result: dict[str, object] = {}
     if lab.measures != "Y":  # asked again, since an operator's first entry may be what tells
         result["rounds"] = _refine(lab, target, began, began + timedelta(minutes=max_minutes))
     lab.reference_every = None
     lab.measure((1, 1, 1), tag="drift")
 
-    result["colorchecker"] = None if lab.measures == "Y" else colorchecker(lab)
-    if result["colorchecker"] is None:  # a luminance meter cannot check a chart, but any colour
+    # Only checks follow, which no fit sees. So this one fit is also the one that `fetch` makes.
+    model = fit(lab.readings())
+    if model.luminance_only:  # a luminance meter cannot check a chart, but any colour
         for rgb in lab.rng.uniform(size=(PATCHES, 3)):
             lab.measure(rgb, tag="check")
-    data = Dataset.from_readings(lab.readings())
-    data, model = data.select(~data.probes), fit(data)
+    else:
+        measure_chart(lab, model)
+    found = summary.Summary(Dataset.from_readings(lab.readings()), model)
     assert model.account is not None
     return {
-        "display": summary.headline(data, model),
+        "display": found.headline,
         "model": model.account.sentences(),
+        "settling": settled,
+        "ramps": luminance_table(drives, found.readings),
+        "additivity": found.additivity,
         **result,
-        "verification": summary.verification(data, model),
+        "colorchecker": found.colorchecker,
+        "verification": found.verification,
     }
 
 

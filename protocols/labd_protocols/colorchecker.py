@@ -1,4 +1,4 @@
-from labd import Lab, fit, protocol, summary
+from labd import Lab, Model, fit, protocol, summary
 from labd.dataset import Dataset
 from labd_protocols.ramps import count_ramps, ramps
 
@@ -15,10 +15,17 @@ def colorchecker(lab: Lab) -> summary.ColorChecker | None:
     if not any(reading.tag == "ramp" for reading in lab.readings()):
         lab.expect(count_ramps(levels=18, repeats=1) + PATCHES)
         ramps(lab, levels=18, repeats=1)
-    lab.expect(PATCHES)
     model = fit(lab.readings())
-    readings = [
-        lab.measure(model.solve(target), tag=summary.COLORCHECKER_TAG, label=name)
-        for name, target in summary.colorchecker_targets(model).items()
-    ]
-    return summary.colorchecker(Dataset.from_readings(readings), model)
+    measure_chart(lab, model)
+    return summary.Summary(Dataset.from_readings(lab.readings()), model).colorchecker
+
+
+def measure_chart(lab: Lab, model: Model) -> None:
+    """Takes checks and nothing else, so that a later fit of the run gives this very model."""
+    lab.expect(PATCHES)
+    usual, lab.reference_every = lab.reference_every, None
+    try:
+        for name, target in summary.colorchecker_targets(model).items():
+            lab.measure(model.solve(target), tag=summary.COLORCHECKER_TAG, label=name)
+    finally:
+        lab.reference_every = usual

@@ -1,8 +1,11 @@
+from collections.abc import Sequence
 from typing import Annotated
 
+import numpy as np
 from msgspec import Meta
 
 from labd import Lab, protocol
+from labd.dataset import Dataset
 from labd.stimulus import RGB
 
 AXES = {"red": (1, 0, 0), "green": (0, 1, 0), "blue": (0, 0, 1), "grey": (1, 1, 1)}
@@ -17,7 +20,7 @@ def ramps(
     """Each channel and grey, from black to full drive, in shuffled order.
 
     Shuffling turns drift into noise, where a sweep would bend the curves with it. Returns the drive
-    values, and the mean luminance at each along every axis.
+    values, and the mean luminance at each along every axis, as read.
     """
     drives = [level / (levels - 1) for level in range(levels)]
     plan = [(axis, level) for axis in AXES for level in range(1, levels)]
@@ -33,6 +36,16 @@ def ramps(
     for values in luminance.values():
         values[0] = luminance["grey"][0]
     return {"drive": drives, **luminance}
+
+
+def luminance_table(drives: list[float], data: Dataset) -> dict[str, Sequence[float | None]]:
+    """The table of `ramps`, from these readings alone. None where they have no such colour."""
+
+    def mean(rgb: RGB) -> float | None:
+        Y = data.XYZ[(data.rgb == rgb).all(axis=1), 1]
+        return float(np.mean(Y)) if len(Y) else None
+
+    return {"drive": drives} | {axis: [mean(_along(axis, at)) for at in drives] for axis in AXES}
 
 
 def count_ramps(levels: int, repeats: int) -> int:

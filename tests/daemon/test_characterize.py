@@ -4,13 +4,18 @@ import os
 import signal
 
 import numpy as np
+import pytest
 
 import labd
 from daemons import Daemon, next_event
 from labd.clock import VirtualClock
 from labd.color.difference import delta_E
 from labd.config import EmulatorConfig
+from labd.dataset import Dataset
+from labd.report.findings import Findings
 from labd_drivers.emulators.bench import EmulatedBench
+from labd_protocols.additivity import additivity
+from labd_protocols.characterize import characterize
 
 
 def test_it_reaches_its_target_through_a_crash_and_knows_when_it_has(tmp_path):
@@ -53,3 +58,26 @@ def test_the_measured_wait_leaves_no_leak_and_is_not_wasteful(client):
         wait_s = settling(lab).wait_s
         assert lab.settle_s == wait_s
         assert abs(leak(lab, wait_s)) < 0.005 < leak(lab, wait_s / 6)
+
+
+@pytest.mark.parametrize("protocol", [characterize, additivity])
+def test_a_run_fits_once_and_its_figures_are_those_of_its_report(client, monkeypatch, protocol):
+    fits = []
+    for module in (
+        "labd_protocols.characterize",
+        "labd_protocols.colorchecker",
+        "labd.summary.readings",
+    ):
+        monkeypatch.setattr(f"{module}.fit", lambda data: fits.append(1) or labd.fit(data))
+    with client.lab() as lab:
+        lab.measure((0, 0, 0), tag="probe")
+        result = characterize(lab, levels=5) if protocol is characterize else protocol(lab)
+    assert len(fits) == 1
+    data = Dataset.from_readings(client.run(lab.run_id).readings())
+    report = Findings.of(data, labd.fit(data))
+    if protocol is additivity:
+        assert result == report.additivity
+        return
+    assert result["display"] == report.headline
+    for name in ("additivity", "colorchecker", "verification"):
+        assert result[name] == getattr(report, name) is not None

@@ -27,7 +27,7 @@ class Preflight(Struct):
 @protocol
 def preflight(lab: Lab) -> Preflight:
     """In about a minute, check what would spoil a night: aim, range, LUT, stray light and noise."""
-    lab.expect(2 * FLASHES + 12 + REPEATS)
+    lab.expect(2 * FLASHES + 16 + REPEATS)
     guards = lab.check_bench()
     for finding in guards:
         lab.report(finding)
@@ -50,7 +50,7 @@ def preflight(lab: Lab) -> Preflight:
     for code in too_dim:  # a brighter code that was read is a tighter bound than the meter's floor
         ends[code] = min(Y for other, Y in ends.items() if other >= code)
     signal_range, verdict, text = judge_range(ends, repeatability, bool(too_dim))
-    plots = [_plot_end("Near black", CODES[:3], ends), _plot_end("Near white", CODES[3:], ends)]
+    plots = [_plot_end("Near black", CODES[:3], ends), _plot_end("Near white", CODES[-3:], ends)]
     lab.report(Finding(RANGE, verdict, text, [*plots]))
     lab.report(_stray_light(ends[0], ends[255], 0 in too_dim))
     ready = verdict != "failed" and all(finding.verdict != "failed" for finding in guards)

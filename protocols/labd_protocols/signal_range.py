@@ -6,7 +6,7 @@ from typing import Literal
 from labd.finding import Verdict
 
 SignalRange = Literal["full", "crushed", "lifted"]
-CODES = (0, 8, 16, 235, 245, 255)
+CODES = (0, 8, 16, 64, 128, 235, 245, 255)
 REMEDY = "Set the graphics card and the display both to full range."
 
 # As shares of white. With a gamma of 2.2, 235 to 255 spans 0.16, and 0 to 16 spans 0.0023.
@@ -15,6 +15,9 @@ FLAT_TOP, FLAT_FOOT = 0.03, 0.0002
 STRAIGHT_FOOT = 0.33
 # sRGB's foot is straight too, but spans 0.0052. A lifted one spans 0.008, from a black of 0.0027.
 LIFTED_FOOT, LIFTED_BLACK = 0.006, 0.002
+# From code 64 to 128 PQ rises 18 times. A gamma of 2.2 rises 4.6 times, and one of 2.8 whose range
+# is crushed 10.7.
+PQ_RISE = 11
 
 
 def judge_range(
@@ -24,6 +27,9 @@ def judge_range(
     black, foot, top = Y[0] / Y[255], (Y[16] - Y[0]) / Y[255], 1 - Y[235] / Y[255]
     if noise > FLAT_TOP:
         return None, "unknown", "The readings are too noisy to tell neighbouring codes apart."
+    if Y[128] > PQ_RISE * Y[64]:
+        text = "The greys rise as steeply as PQ, whose ends look flat in any range."
+        return None, "unknown", f"{text} A fit of the display shows how well it tracks PQ."
     doubt = 4 * noise * Y[16] / Y[255]
     flat_foot = foot < FLAT_FOOT + doubt
     if top < FLAT_TOP and flat_foot:

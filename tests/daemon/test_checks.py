@@ -78,6 +78,11 @@ def test_limited_range_fails(display, given):
     assert concerns(findings) == {"Signal range": "failed"}
 
 
+def test_a_pq_display_is_not_taken_for_one_with_limited_range():
+    result, findings = run(preflight, "pq-clip")
+    assert (result.ready, result.signal_range, concerns(findings)) == (True, None, {})
+
+
 def test_a_meter_on_another_monitor_fails_and_leaves_the_rest_unknown():
     result, findings = run(preflight, other_monitor=True)
     assert not result.sees_patch
@@ -88,7 +93,7 @@ def test_a_meter_on_another_monitor_fails_and_leaves_the_rest_unknown():
 def test_a_meters_floor_is_not_taken_for_stray_light_or_crushed_black():
     result, findings = run(preflight, "oled", meter="pr670")
     assert (result.signal_range, concerns(findings)) == ("full", {})
-    all_under = {0: 1.0, 8: 1.0, 16: 1.0, 235: 84.0, 245: 92.0, 255: 100.0}
+    all_under = {0: 1.0, 8: 1.0, 16: 1.0, 64: 4.8, 128: 22.0, 235: 84.0, 245: 92.0, 255: 100.0}
     assert judge_range(all_under, 0.001, foot_too_dim=True)[1] == "unknown"
 
 

@@ -24,10 +24,11 @@ def solve(
     """Find the drive values that give colours. Prints X,Y,Z,r,g,b,in_gamut."""
     from labd.formats import read_targets
     from labd.model import load_model
+    from labd.model.model import solve_and_check
 
     model = load_model(model_file)
     XYZ = read_targets(targets, sheet, luminance_only=model.luminance_only)
-    rgb, inside = model.solve(XYZ, outside=outside, exact=True), model.in_gamut(XYZ)
+    rgb, inside = solve_and_check(model, XYZ, outside)
     names = [*"XYZrgb", "in_gamut"]
     parts = ([*XYZ[part].T, *rgb[part].T, inside[part]] for part in parts_of(len(XYZ), len(names)))
     print_rows(names, parts, json)

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from labd.model.additive import Number
 from labd.reading import Floats
 
+# Which of three fractions is which, by the bits r ≥ g, g ≥ b and r ≥ b. Orders 1 and 6 cannot be.
+_LARGEST, _SMALLEST = [2, 0, 1, 1, 2, 0, 0, 0], [0, 0, 0, 2, 1, 1, 0, 2]
+
 
 class Grid(Struct, frozen=True, dict=True):
     """`values` runs through blue fastest, then green, then red, with a few numbers to a node."""
@@ -41,15 +44,26 @@ def interpolate(table: NDArray[Any], size: int, points: NDArray[Any]) -> NDArray
     """Tetrahedral, so greys depend on grey nodes only, and a crease where two channels are equal,
     which real displays have, stays sharp.
     """
-    scaled = points * (size - 1)
-    cell = np.minimum(scaled.astype(np.int32), size - 2)
-    r, g, b = np.moveaxis(scaled - cell.astype(scaled.dtype), -1, 0)
-    most, least = np.maximum(np.maximum(r, g), b), np.minimum(np.minimum(r, g), b)
-    middle = r + g + b - most - least
+    scaled = np.ascontiguousarray(points.reshape(-1, 3).T) * (size - 1)
+    cell = np.minimum(scaled.astype(np.intp), size - 2)
+    first = (cell[0] * size + cell[1]) * size + cell[2]
+    total = np.zeros((table.shape[1], len(first)))
+    for offset, share in tetrahedra(scaled - cell, size):
+        total += table.take(first + offset, axis=0).T * share
+    return np.ascontiguousarray(total.T).reshape(*points.shape[:-1], table.shape[1])
+
+
+def tetrahedra(fractions: NDArray[Any], size: int) -> list[tuple[NDArray[Any] | int, NDArray[Any]]]:
+    """For (3, n) places in a cell: four corners, as offsets from its first, and their shares."""
+    r, g, b = fractions
+    high, low = np.maximum(r, g), np.minimum(r, g)
+    most, least, middle = (
+        np.maximum(high, b),
+        np.minimum(low, b),
+        np.maximum(low, np.minimum(high, b)),
+    )
     # From the cell's first corner to its last, along the largest fraction's axis first.
-    first = (cell[..., 0] * size + cell[..., 1]) * size + cell[..., 2]
-    last = first + (size * size + size + 1)
-    second = first + np.where(r == most, size * size, np.where(g == most, size, 1))
-    third = last - np.where(b == least, 1, np.where(g == least, size, size * size))
-    corners = (first, 1 - most), (second, most - middle), (third, middle - least), (last, least)
-    return np.asarray(sum(table.take(at, axis=0) * share[..., None] for at, share in corners))
+    order = (r >= g).view(np.uint8) * np.uint8(4) + (g >= b).view(np.uint8) * np.uint8(2) + (r >= b)
+    strides, last = np.array([size * size, size, 1]), size * size + size + 1
+    second, third = strides[_LARGEST].take(order), (last - strides[_SMALLEST]).take(order)
+    return [(0, 1 - most), (second, most - middle), (third, middle - least), (last, least)]

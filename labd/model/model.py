@@ -9,14 +9,15 @@ import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labd.color.difference import delta_E
 from labd.color.hdr import Signal
 from labd.color.metric import Metric, metric_for
 from labd.dataset import Mask
 from labd.errors import InputError
 from labd.model.account import Account
-from labd.model.image_inverse import ImageInverse
-from labd.model.inverse import Inverse
+from labd.model.inverse.codes import best_codes
+from labd.model.inverse.dimming import Ceiling
+from labd.model.inverse.search import Inverse
+from labd.model.inverse.tables import Table
 from labd.model.luminance import Luminance
 from labd.model.preparation import on_codes
 from labd.model.stored import Curves, Stored, read, write
@@ -26,6 +27,8 @@ from labd.reading import Floats
 # Far under what can be seen, yet enough for a colour on the gamut's edge that was rounded in print.
 GAMUT_TOLERANCE_DE = 0.1
 MAX_EXACT = 20_000  # colours; more make an image
+
+Outside = Literal["nearest", "dim"]
 
 
 class Model:
@@ -115,13 +118,14 @@ class Model:
         XYZ: ArrayLike,
         *,
         quantise: bool = True,
-        outside: Literal["nearest", "dim"] = "nearest",
+        outside: Outside = "nearest",
         exact: bool = False,
     ) -> Floats:
         """The drive values that come nearest to these colours: whole codes, if `quantise`.
 
-        A colour that is too bright goes to the nearest in CIELAB, or with `outside="dim"` keeps
-        its chromaticity. Images are solved through tables, to about a code, unless `exact`.
+        A colour that is too bright goes to the nearest in CIELAB, or in ITP on an HDR display; with
+        `outside="dim"` it keeps its chromaticity. Where the display clips, the drive is the first
+        that gives the light. Images are solved through tables, to about a code, unless `exact`.
         """
         if outside not in ("nearest", "dim"):
             raise InputError(f"outside must be 'nearest' or 'dim', not {outside!r}.")
@@ -131,27 +135,24 @@ class Model:
             return response.greys_for(Y, bits)
         targets = _targets(XYZ)
         rows = targets.reshape(-1, 3)
-        if outside == "dim":
-            rows = self._image_inverse.dimmed(rows)
-        inverse = self._inverse if exact or len(rows) <= MAX_EXACT else self._image_inverse
-        rgb = inverse.solve(rows, bits)
-        if self._stored.black is not None:
-            rgb[rows[:, 1] <= self._stored.black[1] * (1 + 1e-6)] = 0
-        return rgb.reshape(targets.shape)
+        if exact or len(rows) <= MAX_EXACT:
+            return self._search(rows, bits, outside)[0].reshape(targets.shape)
+        rows = self._ceiling.dimmed(rows) if outside == "dim" else rows
+        return self._off_for_black(rows, self._table.solve(rows, bits)).reshape(targets.shape)
 
     def in_gamut(self, XYZ: ArrayLike) -> Mask:
         """Whether the display can give these colours, rounding to codes aside."""
         targets = _triples(XYZ, "XYZ values")
         rows = targets.reshape(-1, 3)
-        large = len(rows) > MAX_EXACT and not self.luminance_only
-        inside = (
-            self._image_inverse.surely_inside(_targets(rows))
-            if large
-            else np.zeros(len(rows), bool)
-        )
-        rest = rows[~inside]
-        nearest = self.predict(self.solve(rest, quantise=False), quantise=False)
-        inside[~inside] = delta_E(rest, nearest, self.white) <= GAMUT_TOLERANCE_DE
+        if len(rows) <= MAX_EXACT or self.luminance_only:
+            inside = self._gives(self.solve(rows, quantise=False), rows)
+        else:
+            inside = self._table.reaches(_targets(rows), GAMUT_TOLERANCE_DE)
+            if self._stored.black is not None:
+                off = rows[:, 1] <= self._darkest
+                inside[off] = (
+                    metric_of(self).difference(rows[off], self.black) <= GAMUT_TOLERANCE_DE
+                )
         return inside.reshape(targets.shape[:-1])
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -163,11 +164,41 @@ class Model:
 
     @cached_property
     def _inverse(self) -> Inverse:
-        return Inverse(self._stored.response.predict)
+        return Inverse(self._stored.response.predict, metric_of(self))
 
     @cached_property
-    def _image_inverse(self) -> ImageInverse:
-        return ImageInverse(self._inverse)
+    def _table(self) -> Table:
+        return Table(self._inverse)
+
+    @cached_property
+    def _ceiling(self) -> Ceiling:
+        return Ceiling(self._inverse)
+
+    @property
+    def _darkest(self) -> float:
+        """The luminance up to which a colour gets no drive, since black as read may be off."""
+        return -np.inf if self._stored.black is None else self._stored.black[1] * (1 + 1e-6)
+
+    def _search(self, XYZ: Floats, bits: int | None, outside: Outside) -> tuple[Floats, Mask]:
+        """Drives for (n, 3) colours, one by one, and which of them are in gamut."""
+        inverse = self._inverse
+        rgb = self._off_for_black(XYZ, inverse.solve(XYZ))
+        inside = self._gives(rgb, XYZ)
+        if outside == "dim" and not inside.all():
+            XYZ = XYZ.copy()
+            XYZ[~inside] = self._ceiling.dimmed(XYZ[~inside])
+            rgb[~inside] = inverse.solve(XYZ[~inside])
+        if bits is not None:
+            rgb = best_codes(inverse.predict, inverse.metric, XYZ, rgb, bits)
+        return self._off_for_black(XYZ, rgb), inside
+
+    def _off_for_black(self, XYZ: Floats, rgb: Floats) -> Floats:
+        rgb[XYZ[:, 1] <= self._darkest] = 0
+        return rgb
+
+    def _gives(self, rgb: Floats, XYZ: Floats) -> Mask:
+        misses = metric_of(self).difference(XYZ, self.predict(rgb, quantise=False))
+        return misses <= GAMUT_TOLERANCE_DE
 
     def _radius(self, uncertainty: Spread | Radii, rgb: ArrayLike) -> Floats:
         radius = uncertainty.de95(_drives(rgb))
@@ -188,6 +219,13 @@ def load_model(path: str | PathLike[str]) -> Model:
 def metric_of(model: Model) -> Metric:
     """The scale on which this display's colours are compared."""
     return metric_for(model.white, model.signal)
+
+
+def solve_and_check(model: Model, XYZ: Floats, outside: Outside) -> tuple[Floats, Mask]:
+    """An exact `solve` of (n, 3) colours and their `in_gamut`, for the price of one search."""
+    if model.luminance_only:
+        return model.solve(XYZ, outside=outside), model.in_gamut(XYZ)
+    return model._search(_targets(XYZ), model.bits, outside)
 
 
 def with_calibration(model: Model, curves: object) -> Model:

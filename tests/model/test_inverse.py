@@ -6,10 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from labd.color.difference import XYZ_to_Lab, delta_E
+from labd.color.metric import Cielab
 from labd.errors import InputError
 from labd.model import fit
-from labd.model.image_inverse import ImageInverse
-from labd.model.inverse import Inverse
+from labd.model.inverse.search import Inverse
+from labd.model.inverse.tables import Table
 from labd.model.model import MAX_EXACT
 
 CORNERS = np.array(list(product((0.0, 1.0), repeat=3)))
@@ -44,9 +45,8 @@ def test_codes_are_the_best_around_and_not_merely_rounded(model):
 
 def test_the_inverse_serves_a_display_that_is_far_from_additive(make_display, colours):
     display = make_display(cross_talk=0.1, paling=0.05)
-    assert Inverse(display.light).solve(display.light(colours), None) == pytest.approx(
-        colours, abs=0.02
-    )
+    inverse = Inverse(display.light, Cielab(display.light(np.ones(3))))
+    assert inverse.solve(display.light(colours)) == pytest.approx(colours, abs=0.02)
 
 
 def test_out_of_gamut_goes_to_the_nearest_colour(model):
@@ -81,11 +81,9 @@ def test_a_display_with_a_fold_is_solved_as_a_colour_and_as_an_image(display):
         return display.light(rgb - dip * [0, 1, 0])
 
     targets, white = folded(np.random.default_rng(0).random((1500, 3))), folded(np.ones(3))
-    inverse = Inverse(folded)
-    for solver, limit in ((inverse, 0.05), (ImageInverse(inverse), 0.5)):
-        assert (
-            np.quantile(delta_E(targets, folded(solver.solve(targets, None)), white), 0.99) < limit
-        )
+    inverse = Inverse(folded, Cielab(white))
+    for rgb, limit in ((inverse.solve(targets), 0.05), (Table(inverse).solve(targets, None), 0.5)):
+        assert np.quantile(delta_E(targets, folded(rgb), white), 0.99) < limit
 
 
 def test_an_image_is_solved_to_the_same_codes_as_its_pixels(make_display):

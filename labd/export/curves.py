@@ -72,6 +72,16 @@ def through(curves: Floats, rgb: Floats) -> Floats:
     return np.stack([np.interp(rgb[..., i], inputs, curves[:, i]) for i in range(3)], axis=-1)
 
 
+def back_through(curves: Floats, values: Floats) -> Floats:
+    """The inputs at which rising curves give these (n, 3) values."""
+    inputs = np.linspace(0, 1, len(curves))
+    return np.column_stack([np.interp(values[:, i], curves[:, i], inputs) for i in range(3)])
+
+
+def greys(size: int) -> Floats:
+    return np.outer(np.linspace(0, 1, size), np.ones(3))
+
+
 def interpolated(table: Floats, points: Floats) -> Floats:
     """Points (n, 3) of 0..1 looked up in a table of three such for each node of a `lattice`."""
     size = round(len(table) ** (1 / 3))

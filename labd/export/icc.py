@@ -7,30 +7,29 @@ import numpy as np
 from labd.color.adaptation import adapt
 from labd.color.difference import delta_E
 from labd.color.science import colour
+from labd.export import icc_inverse
 from labd.export import icc_tags as tags
 from labd.export.curves import (
     calibration_curves,
     channel_curves,
+    greys,
     lattice,
     mean_and_worst,
     require_colour,
-    rising,
     through,
     trial_drives,
 )
-from labd.export.icc_tags import D50, XYZ_RANGE, Lut, as_stored, curves_as_stored
+from labd.export.icc_tags import D50, SHAPER_SIZE, XYZ_RANGE, Lut, as_stored, curves_as_stored
 from labd.files import writing_bytes
 from labd.model import Model
 from labd.reading import Floats
 
-# The promise is 0.3. The rest is left for other programs' rounding and other choices of colours.
-MATRIX_LIMIT_DE = 0.25
+# The promises are 0.3 on average and 1 at worst. The rest is left for other programs' rounding
+# and other choices of colours.
+MATRIX_LIMIT_DE, MATRIX_WORST_DE = 0.25, 0.9
 GRID = 33
 CURVE_SIZE = 1021  # every 8-bit code falls on an entry
-SHAPER_SIZE = 4096
 VCGT_SIZE = 256
-MOST_WIDENING = 0.1
-MARGIN = 1 / 13  # puts no light and full light on entries of a shaper, and on 16-bit values
 STRAIGHT: Floats = np.array([np.zeros(3), np.ones(3)])
 
 
@@ -39,7 +38,7 @@ class _Display:
 
     def __init__(self, model: Model) -> None:
         self._model, curves = model, calibration_curves(model)
-        self.vcgt = None if curves is None else curves_as_stored(through(curves, _greys(VCGT_SIZE)))
+        self.vcgt = None if curves is None else curves_as_stored(through(curves, greys(VCGT_SIZE)))
         self._loaded = STRAIGHT if self.vcgt is None else self.vcgt
         self.white = model.predict(self._loaded[-1], quantise=False)
         self._to_D50 = adapt(np.eye(3), self.white, D50)
@@ -48,10 +47,6 @@ class _Display:
         # Some displays switch off for black itself, which must not bend the shadows around it.
         drives = np.maximum(through(self._loaded, rgb), 1e-9)
         return self._model.predict(drives, quantise=False) @ self._to_D50
-
-    def solve(self, light: Floats) -> Floats:
-        drives = self._model.solve(light @ np.linalg.inv(self._to_D50), quantise=False)
-        return _back_through(self._loaded, drives)
 
     def tones(self) -> Floats:
         tones = through(channel_curves(self._model, CURVE_SIZE), self._loaded_at(CURVE_SIZE))
@@ -63,7 +58,7 @@ class _Display:
         return delta_E(light @ np.linalg.inv(self._to_D50), predicted, self.white)
 
     def _loaded_at(self, size: int) -> Floats:
-        return through(self._loaded, _greys(size))
+        return through(self._loaded, greys(size))
 
 
 def write(path: Path, model: Model, name: str) -> list[str]:
@@ -85,8 +80,8 @@ def write(path: Path, model: Model, name: str) -> list[str]:
     errors = display.errors(through(curves, rgb) @ matrix.T, rgb)
     simple = mean_and_worst(errors)
     notes = [f"A matrix and curves. Over the RGB cube they differ from the model by {simple}."]
-    if errors.mean() > MATRIX_LIMIT_DE:
-        forward, backward = _forward(display), _backward(display, matrix)
+    if errors.mean() > MATRIX_LIMIT_DE or errors.max() > MATRIX_WORST_DE:
+        forward, backward = _forward(display), icc_inverse.backward(display.light)
         content |= dict.fromkeys(("A2B0", "A2B1"), forward.tag())
         content |= dict.fromkeys(("B2A0", "B2A1"), backward.tag())
         there = display.errors(forward(rgb) * XYZ_RANGE, rgb)
@@ -117,40 +112,4 @@ def _matrix_and_curves(display: _Display) -> tuple[Floats, Floats]:
 def _forward(display: _Display) -> Lut:
     """The table holds square roots, which run nearly straight between its nodes."""
     table = np.sqrt(display.light(lattice(GRID)).clip(0) / XYZ_RANGE)
-    return Lut(np.eye(3), STRAIGHT, as_stored(table), as_stored(_greys(SHAPER_SIZE) ** 2))
-
-
-def _backward(display: _Display, matrix: Floats) -> Lut:
-    """The table's axes follow the primaries and its diagonal the greys, so few nodes are wasted."""
-    amounts = display.light(lattice(9)[1:]) @ np.linalg.inv(matrix).T
-    # Colours outside the primaries' triangle would be clipped before they reached the table.
-    outside = -(amounts.min(axis=1) / np.maximum(amounts.mean(axis=1), 0.01)).min()
-    widening = np.eye(3) + np.clip(outside, 0, MOST_WIDENING) / 3
-    most = (amounts @ widening).max(axis=0) * 1.001
-    to_axes = widening @ np.linalg.inv(matrix) / most[:, None]
-
-    greys = display.light(_greys(GRID - 1)) @ to_axes.T
-    nodes = np.column_stack([rising(np.append(axis, 1)) for axis in greys.T])
-    before = as_stored(_back_through(nodes, _greys(SHAPER_SIZE)))
-    wanted = through(nodes, lattice(GRID)) @ np.linalg.inv(to_axes).T
-    rgb = display.solve(wanted)
-    # Greys need no solving. The last node is past white, and must not pull white down.
-    rgb[:: GRID**2 + GRID + 1] = np.vstack([_greys(GRID - 1), np.ones(3)])
-
-    # The table holds light, and runs on past a channel's limits for the last curves to clip.
-    # Clipping at the nodes would blunt the gamut's edge, which lies between them.
-    tones = display.tones()
-    lacking = (wanted - display.light(rgb)) @ np.linalg.inv(matrix).T
-    beyond = np.select([rgb < 1e-3, rgb > 1 - 1e-3], [lacking.clip(max=0), lacking.clip(min=0)])
-    table = (through(tones, rgb) + beyond + MARGIN) / (1 + 2 * MARGIN)
-    after = _back_through(tones, _greys(SHAPER_SIZE) * (1 + 2 * MARGIN) - MARGIN)
-    return Lut(to_axes * XYZ_RANGE, before, as_stored(table), as_stored(after))
-
-
-def _greys(size: int) -> Floats:
-    return np.outer(np.linspace(0, 1, size), np.ones(3))
-
-
-def _back_through(curves: Floats, values: Floats) -> Floats:
-    inputs = np.linspace(0, 1, len(curves))
-    return np.column_stack([np.interp(values[:, i], curves[:, i], inputs) for i in range(3)])
+    return Lut(np.eye(3), STRAIGHT, as_stored(table), as_stored(greys(SHAPER_SIZE) ** 2))

@@ -15,6 +15,7 @@ from labd.reading import Floats
 
 D50: Floats = np.array([0xF6D6, 0x10000, 0xD32D]) / 0x10000
 FULL = 0xFFFF
+SHAPER_SIZE = 4096
 XYZ_RANGE = FULL / 0x8000  # what a table's full scale stands for
 
 

@@ -14,12 +14,14 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+import processing
 from labd.cli import app
 from labd.color.difference import delta_E
 from labd.color.science import colour
 from labd.color.spectra import spectra_to_XYZ
 from labd.dataset import Dataset
 from labd.errors import InputError
+from labd.export import icc_inverse, icc_tags
 from labd.export.curves import lattice
 from labd.formats import read_dataset, write_readings
 from labd.formats.ccmx import write_ccmx
@@ -112,7 +114,7 @@ def test_little_cms_and_argyll_agree_with_predict(files, tmp_path, name):
     argyll_back = numbers(tool("xicclu", "-v0", "-fb", "-ir", "-px", icc, rows=relative))
     found = bradford(lcms / 100, D50, white), argyll * white[1]
     for each in (*found, shown(lcms_back / 255), shown(argyll_back)):
-        assert delta_E(each, XYZ, white).mean() < 0.3
+        assert delta_E(each, XYZ, white).mean() < 0.3 and delta_E(each, XYZ, white).max() < 1
     stated = float(re.search(r"([\d.]+) ΔE2000 on average", said)[1])
     assert stated == pytest.approx(delta_E(found[1], XYZ, white).mean(), abs=0.03)
     top = numbers(tool("xicclu", "-v0", "-fb", "-ir", "-px", icc, rows=[D50]))
@@ -126,6 +128,30 @@ def test_little_cms_and_argyll_agree_with_predict(files, tmp_path, name):
         assert "not measurements" in (tmp_path / "a.ti3").read_text()
         checked = tool("profcheck", "-k", tmp_path / "a.ti3", icc)
         assert float(re.search(r"avg\. = ([\d.]+)", checked)[1]) < 0.3
+
+
+def paling(rgb):
+    """An LCD whose blue turns pale as it dims, so that its gamut bulges out of the triangle."""
+    tones = rgb**2.2
+    light = tones @ processing.SRGB * (1 - 0.05 * tones.mean(axis=-1, keepdims=True))
+    return 100 * (light + tones[..., 2:] * (1 - rgb[..., 2:]) * [0, -0.06, 0.2] + 0.004)
+
+
+@pytest.mark.parametrize(
+    "light", [paling, processing.srgb_mode, processing.white_subpixel, processing.pq_clipping]
+)
+def test_no_colour_in_gamut_comes_back_from_a_profile_over_one_out(tmp_path, light):
+    white, icc = light(np.ones(3)), tmp_path / "a.icc"
+    to_D50 = bradford(np.eye(3), white, D50)
+    table = icc_inverse.backward(lambda rgb: light(rgb) @ to_D50).tag()
+    tags = {"wtpt": icc_tags.XYZ_tag(D50), "A2B0": table, "B2A0": table, "B2A1": table}
+    icc.write_bytes(icc_tags.profile(tags))
+    # Most of these lie on the cube's faces and edges.
+    XYZ = light((np.random.default_rng(3).random((2000, 3)) * 1.6 - 0.3).clip(0, 1))
+    lcms = tool("transicc", "-n", "-t1", "-i", "*XYZ", "-o", icc, rows=XYZ @ to_D50 * 100)
+    argyll = tool("xicclu", "-v0", "-fb", "-ir", "-px", icc, rows=XYZ @ to_D50)
+    for rgb in (numbers(lcms) / 255, numbers(argyll)):
+        assert delta_E(light(rgb.clip(0, 1)), XYZ, white).max() < 1
 
 
 def test_colprof_builds_from_our_ti3_and_we_read_its_profile(files, tmp_path):

@@ -27,10 +27,13 @@ def predict(
     For an HDR display, a last column gives de95_itp.
     """
     from labd.formats import read_drives
+
+    # Before the model's libraries load, so that a long table's text is not in memory beside them.
+    rgb = read_drives(drives, levels, sheet, tell=say)
+
     from labd.model import load_model
 
     model = load_model(model_file)
-    rgb = read_drives(drives, levels, sheet, tell=say)
     names = [*"rgbXYZ", "de95"]
     if spectra and model.wavelengths is not None:
         names += [f"{nm:.12g}" for nm in model.wavelengths]

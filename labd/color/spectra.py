@@ -5,7 +5,6 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labd.color.science import colour
 from labd.reading import Floats
 
 LUMENS_PER_WATT = 683.0
@@ -23,6 +22,8 @@ def XYZ_weights(wavelengths: ArrayLike) -> Floats:
 
 @lru_cache(maxsize=16)
 def _weights(grid: bytes) -> Floats:
+    from labd.color.science import colour  # slow and large, and most tables have no spectra
+
     wavelengths = np.frombuffer(grid)
     observer = colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"]
     matching = [

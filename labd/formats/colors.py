@@ -38,6 +38,7 @@ def read_drives(
         percentages = table.numbers(required(table, "RGB_R", "RGB_G", "RGB_B"))
         return checked_drives(table, percentages, full_scale=100)
     table = parse_table(path, text)
+    del text  # as large as all the rest, for a long table
     columns = rgb_columns(table)
     if not columns and (level := level_column(table, set())) is not None:
         columns = [level] * 3 if len(table.names) == 1 or table.find("level") else []
@@ -45,7 +46,7 @@ def read_drives(
         raise InputError(f"{path} needs the columns r, g and b, or level; add or rename them.")
     values = table.numbers(columns)
     rgb, note = to_drives(table, columns, values, levels, reaches_full=False)
-    if not np.allclose(rgb, values, atol=1e-5):
+    if not np.allclose([rgb.min(), rgb.max()], [values.min(), values.max()], atol=1e-5):
         tell(note)
     return rgb
 

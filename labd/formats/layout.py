@@ -1,30 +1,32 @@
 """Where in a text its table lies: under which header and separator, or on its side."""
 
 import csv
-import io
 import math
 import re
+from array import array
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from labd.errors import InputError
 from labd.formats.headings import heading
+from labd.formats.packed import PackedRows
 from labd.formats.table import SEPARATORS, Table, number
 
 MAX_TITLE_LINES = 200
 
+_LINE = re.compile(r".*\n|.+")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z]+(/0)?[!?])")  # a broken row, not a comment
 _UNIT = re.compile(r"[(\[].*[)\]]|.*(cd|nit|%|nm|W\b|fL|bit|\d\.\.\d).*|-|", re.I)
 
 
 def parse_table(path: Path, text: str) -> Table:
     """The header is the line that names the most columns that labd knows."""
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{path} is empty.")
-    lines = list(io.StringIO(text))
-    top = {each: [_cells(line, each) for line in lines[:MAX_TITLE_LINES]] for each in SEPARATORS}
+    lines = first_lines(text)
+    top = {each: [_cells(line, each) for line in lines] for each in SEPARATORS}
     # Spaces lose a tie, or "r, g, b" would be split at them.
     known, separator, start = max(
         (
@@ -40,10 +42,20 @@ def parse_table(path: Path, text: str) -> Table:
         # Under a header, "red" starts a reading; but not with a row of each wavelength below it.
         banded = sum(heading(row[0]).role == "band" for row in rows if row) > 2
         if distinct and len(labelled) >= 2 and (known < 2 or banded):
-            return _on_its_side(path, lines, labelled[0], each)
+            return _on_its_side(path, text, labelled[0], each)
     if known >= 2:
-        return table_under(path, lines, start, separator)
-    return _by_numbers(path, lines, top)
+        return table_under(path, text, start, separator)
+    return _by_numbers(path, text, top)
+
+
+def first_lines(text: str) -> list[str]:
+    """Those among which a header is looked for."""
+    return list(islice(_lines(text), MAX_TITLE_LINES))
+
+
+def _lines(text: str) -> Iterator[str]:
+    """One at a time, since a list of them all takes several times the text's memory."""
+    return (match[0] for match in _LINE.finditer(text))
 
 
 def _is_number(cell: str) -> bool:
@@ -72,13 +84,13 @@ def _is_labelled(row: list[str]) -> bool:
     return len(row) > 2 and _is_number(row[1]) and heading(row[0]).role not in ("", "band", "aside")
 
 
-def _by_numbers(path: Path, lines: list[str], top: dict[str, list[list[str]]]) -> Table:
+def _by_numbers(path: Path, text: str, top: dict[str, list[list[str]]]) -> Table:
     """With names that labd does not know, or none, the table starts where the numbers do."""
     for start in range(len(top[","])):
         # Commas come last, since they may be decimal marks.
         splits = [(each, _names(top[each][start])) for each in ";\t| ,"]
         numeric = [(each, row) for each, row in splits if row and all(map(_is_number, row))]
-        if not numeric or lines[start].lstrip().startswith("#"):
+        if not numeric or first_lines(text)[start].lstrip().startswith("#"):
             continue
         separator, row = max(numeric, key=lambda split: len(split[1]) * (split[0] != ","))
         above = next((i for i in reversed(range(start)) if any(top[separator][i])), None)
@@ -90,11 +102,11 @@ def _by_numbers(path: Path, lines: list[str], top: dict[str, list[list[str]]]) -
             if len(_names(top[","][above])) == 2:
                 separator, row = numeric[-1]
         if above is not None and len(_names(top[separator][above])) == len(row):
-            return table_under(path, lines, above, separator)
+            return table_under(path, text, above, separator)
         return table_under(
-            path, lines, start, separator, [f"column {i + 1}" for i in range(len(row))]
+            path, text, start, separator, [f"column {i + 1}" for i in range(len(row))]
         )
-    first = next(line.strip() for line in lines if line.strip())
+    first = next(line.strip() for line in _lines(text) if line.strip())
     raise InputError(
         f"{path} has no table that labd knows (it starts {first[:60]!r}); give a line of column "
         "names, such as r,g,b,X,Y,Z or level,luminance, with numbers under it."
@@ -102,23 +114,24 @@ def _by_numbers(path: Path, lines: list[str], top: dict[str, list[list[str]]]) -
 
 
 def table_under(
-    path: Path, lines: list[str], start: int, separator: str, unnamed: list[str] | None = None
+    path: Path, text: str, start: int, separator: str, unnamed: list[str] | None = None
 ) -> Table:
-    records = _records(path, lines, start, separator)
+    records = _records(path, text, start, separator)
     header = unnamed or _names(next(records)[1])
     names = header.copy()
-    table = Table(path, names, [], [], separator, "".join(lines[:start]))
+    rows, lines = PackedRows(), array("q")
+    table = Table(path, names, rows, lines, separator, "".join(islice(_lines(text), start)))
     for line, cells in records:
         # Files joined end to end repeat their header.
         if _is_skipped(cells) or (_name(cells[0]) == header[0] and _names(cells) == header):
             continue
-        if not table.rows and all(map(_is_unit, cells)):
+        if not lines and all(map(_is_unit, cells)):
             for column, cell in enumerate(cells[: len(names)]):
                 if unit := cell.strip("-()[] "):
                     names[column] += f" [{unit[:200]}]"
             continue
-        table.rows.append(cells)
-        table.lines.append(line)
+        rows.append(cells)
+        lines.append(line)
         if len(cells) < len(names) or "".join(cells[len(names) :]).strip():
             raise table.error(
                 -1,
@@ -127,16 +140,19 @@ def table_under(
             )
     if not table.rows:
         raise InputError(f"{path} has a header but no rows under it.")
-    for column in range(len(names)):
-        if all(row[column].rstrip().endswith("%") for row in table.rows):
-            names[column] = names[column].split("(")[0] + " [%]"
-            for row in table.rows:
-                row[column] = row[column].rstrip("% ")
-    return table
+    percent = {i for i in range(len(names)) if all(row[i].rstrip().endswith("%") for row in rows)}
+    if not percent:
+        return table
+    for column in percent:
+        names[column] = names[column].split("(")[0] + " [%]"
+    bare = PackedRows()
+    for row in rows:
+        bare.append([cell.rstrip("% ") if i in percent else cell for i, cell in enumerate(row)])
+    return replace(table, rows=bare)
 
 
-def _on_its_side(path: Path, lines: list[str], start: int, separator: str) -> Table:
-    table = table_under(path, lines, start, separator)
+def _on_its_side(path: Path, text: str, start: int, separator: str) -> Table:
+    table = table_under(path, text, start, separator)
     names, *rows = map(list, zip(table.names, *table.rows, strict=False))
     where = [start + 1] * len(rows)
     return replace(table, names=_names(names), rows=rows, lines=where, transposed=True)
@@ -152,14 +168,12 @@ def _is_skipped(cells: list[str]) -> bool:
     return comment or not "".join(cells).strip()
 
 
-def _records(
-    path: Path, lines: list[str], start: int, separator: str
-) -> Iterator[tuple[int, list[str]]]:
-    rest = lines[start:]
+def _records(path: Path, text: str, start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
+    rest: Iterator[str] = islice(_lines(text), start, None)
     if separator == " ":
-        rest = [line.replace("\t", " ").strip() for line in rest]
+        rest = (line.replace("\t", " ").strip() for line in rest)
         # A unit belongs to the name before it, and a comment mark is not a column.
-        rest[0] = re.sub(r"(?<! ) +(?=[(\[])", "", rest[0].lstrip("# "))
+        rest = chain([re.sub(r"(?<! ) +(?=[(\[])", "", next(rest, "").lstrip("# "))], rest)
     # Strict, because an unclosed quotation mark would otherwise swallow the rows after it.
     reader = csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=True)
     line = start + 1
@@ -176,7 +190,7 @@ def _records(
 
 def _cells(line: str, separator: str) -> list[str]:
     try:
-        cells = next(_records(Path(), [line[:100_000]], 0, separator))[1]
+        cells = next(_records(Path(), line[:100_000], 0, separator))[1]
     except (InputError, StopIteration):
         return []
     return [cell.strip()[:200] for cell in cells]

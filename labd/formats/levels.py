@@ -61,13 +61,13 @@ def to_drives(
             'give it as in --levels 0..255, or in a column\'s name, as in "r (0..255)".',
         )
     drives = (values - scale[0]) / (scale[1] - scale[0])
-    if len(outside := np.argwhere(np.abs(drives - 0.5) > 0.5 + 1e-6)):
+    if len(outside := np.argwhere((drives < -1e-6) | (drives > 1 + 1e-6))):
         raise table.error(
             outside[0][0],
             f"the drive value {values[tuple(outside[0])]:g} is outside {scale[0]:g}..{scale[1]:g}; "
             "correct it, or give the right scale with --levels.",
         )
-    return np.clip(drives, 0, 1), f"Drive values were taken as {_describe(scale)}."
+    return drives.clip(0, 1, out=drives), f"Drive values were taken as {_describe(scale)}."
 
 
 def supplied(table: Table, count: int, levels: str | None) -> tuple[Floats, str]:

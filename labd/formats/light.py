@@ -50,6 +50,9 @@ class Series:
 def columns_of(table: Table, *roles: str) -> list[int]:
     """A column that is there twice, with the same name and cells, counts once."""
     found = [i for i, name in enumerate(table.names) if heading(name).role in roles]
+    names = [table.names[i] for i in found]
+    if len(set(names)) == len(names):
+        return found
     return sorted({(table.names[i], *table.texts(i)): i for i in reversed(found)}.values())
 
 

@@ -47,6 +47,7 @@ def _from_rows(table: Table, column: int, radiance: int, nm: list[float]) -> Tab
         if turn == len(repeats):
             repeats.append({})
         repeats[turn][nm[index]] = index
+    given = list(table.rows)  # unpacked, since they are wanted out of order
     grid, rows, lines = sorted(set(nm)), [], []
     for spectrum in sorted((s for each in spectra.values() for s in each), key=_first):
         if len(spectrum) != len(grid):
@@ -55,8 +56,8 @@ def _from_rows(table: Table, column: int, radiance: int, nm: list[float]) -> Tab
                 f"the spectrum that starts here has {len(spectrum)} of {len(grid)} wavelengths; "
                 "delete it, or copy the file again if it was cut short.",
             )
-        row = table.rows[_first(spectrum)]
-        rows.append([row[i] for i in others] + [table.rows[spectrum[w]][radiance] for w in grid])
+        row = given[_first(spectrum)]
+        rows.append([row[i] for i in others] + [given[spectrum[w]][radiance] for w in grid])
         lines.append(table.lines[_first(spectrum)])
     names = [table.names[i] for i in others] + [f"{each:.12g}" for each in grid]
     titles = f"{table.names[radiance]}\n{table.titles}"

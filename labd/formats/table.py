@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,8 +24,8 @@ class Table:
 
     path: Path
     names: list[str]
-    rows: list[list[str]]
-    lines: list[int]
+    rows: Sequence[list[str]]
+    lines: Sequence[int]
     separator: str = " "
     titles: str = ""  # the text above the header
     transposed: bool = False
@@ -62,12 +62,11 @@ class Table:
         Ask for all the numeric columns at once, since they must agree on the decimal mark.
         """
         decimal_comma = self.has_decimal_comma(columns)
-        values = np.empty((len(self.rows), len(columns)))
-        for index, row in enumerate(self.rows):
-            cells = [row[column] for column in columns]
-            if decimal_comma:
-                cells = [cell.replace(",", ".") for cell in cells]
-            values[index] = [number(cell) for cell in cells]
+        cells = (row[column] for row in self.rows for column in columns)
+        if decimal_comma:
+            cells = (cell.replace(",", ".") for cell in cells)
+        values = np.fromiter(map(number, cells), np.float64, len(self.rows) * len(columns))
+        values = values.reshape(len(self.rows), len(columns))
         for index, place in np.argwhere(~(np.abs(values) <= LARGEST_NUMBER)).tolist():
             column = columns[place]
             cell, name = self.rows[index][column].strip(), self.names[column]
@@ -79,19 +78,21 @@ class Table:
         return values
 
     def has_decimal_comma(self, columns: Sequence[int]) -> bool:
-        commas = [
-            (index, row[column].strip())
-            for index, row in enumerate(self.rows)
-            for column in columns
-            if "," in row[column]
-        ]
-        if not commas:
+        def commas() -> Iterator[tuple[int, str]]:
+            return (
+                (index, row[column].strip())
+                for index, row in enumerate(self.rows)
+                for column in columns
+                if "," in row[column]
+            )
+
+        if (first := next(commas(), None)) is None:
             return False
         points = any("." in row[column] for row in self.rows for column in columns)
         # Semicolons are what spreadsheets turn to when the comma is taken as the decimal mark.
-        grouped = self.separator != ";" and all(_GROUPED.fullmatch(cell) for _, cell in commas)
+        grouped = self.separator != ";" and all(_GROUPED.fullmatch(cell) for _, cell in commas())
         if points or grouped:
-            index, cell = next((each for each in commas if "." in each[1]), commas[0])
+            index, cell = next((each for each in commas() if "." in each[1]), first)
             raise self.error(
                 index,
                 f"the comma in {cell[:40]!r} could mark decimals or thousands; "

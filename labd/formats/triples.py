@@ -1,12 +1,11 @@
 """A table of colours in any space."""
 
 import csv
-import io
 from pathlib import Path
 
 from labd.errors import InputError
 from labd.files import read_bytes
-from labd.formats.layout import MAX_TITLE_LINES, parse_table, table_under
+from labd.formats.layout import first_lines, parse_table, table_under
 from labd.formats.table import SEPARATORS
 from labd.formats.workbook import table_text
 from labd.reading import Floats
@@ -15,11 +14,10 @@ from labd.reading import Floats
 def read_triples(path: Path, space: str, axes: tuple[str, str, str]) -> Floats:
     """(n, 3) from the columns named for the axes (L, L* or Lab_L), or from three without names."""
     text, _ = table_text(path, read_bytes(path), None)
-    lines = list(io.StringIO(text))
-    for start, line in enumerate(lines[:MAX_TITLE_LINES]):
+    for start, line in enumerate(first_lines(text)):
         for separator in SEPARATORS:
             if _columns(_cells(line, separator), space, axes):
-                table = table_under(path, lines, start, separator)
+                table = table_under(path, text, start, separator)
                 if columns := _columns(table.names, space, axes):
                     return table.numbers(columns)
     try:

@@ -7,7 +7,7 @@ from typing import Literal
 
 import msgspec
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from labd.color.hdr import Signal
 from labd.color.metric import Metric, metric_for
@@ -148,11 +148,8 @@ class Model:
             inside = self._gives(self.solve(rows, quantise=False), rows)
         else:
             inside = self._table.reaches(_targets(rows), GAMUT_TOLERANCE_DE)
-            if self._stored.black is not None:
-                off = rows[:, 1] <= self._darkest
-                inside[off] = (
-                    metric_of(self).difference(rows[off], self.black) <= GAMUT_TOLERANCE_DE
-                )
+            off = self._black_rows(rows)
+            inside[off] = metric_of(self).difference(rows[off], self.black) <= GAMUT_TOLERANCE_DE
         return inside.reshape(targets.shape[:-1])
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -174,10 +171,15 @@ class Model:
     def _ceiling(self) -> Ceiling:
         return Ceiling(self._inverse)
 
-    @property
-    def _darkest(self) -> float:
-        """The luminance up to which a colour gets no drive, since black as read may be off."""
-        return -np.inf if self._stored.black is None else self._stored.black[1] * (1 + 1e-6)
+    def _black_rows(self, XYZ: Floats) -> NDArray[np.intp]:
+        """The colours that get no drive, since black as read need not be where the curves lead."""
+        if self._stored.black is None:
+            return np.zeros(0, np.intp)
+        black = np.array(self._stored.black)
+        rows = np.flatnonzero(XYZ[:, 1] <= black[1] * (1 + 1e-6))
+        # A faint blue can be as dark as black, and still needs its drive.
+        tint = np.maximum(XYZ[rows, 0] - 1.005 * black[0], XYZ[rows, 2] - 1.005 * black[2])
+        return np.asarray(rows[tint <= 0])
 
     def _search(self, XYZ: Floats, bits: int | None, outside: Outside) -> tuple[Floats, Mask]:
         """Drives for (n, 3) colours, one by one, and which of them are in gamut."""
@@ -193,7 +195,7 @@ class Model:
         return self._off_for_black(XYZ, rgb), inside
 
     def _off_for_black(self, XYZ: Floats, rgb: Floats) -> Floats:
-        rgb[XYZ[:, 1] <= self._darkest] = 0
+        rgb[self._black_rows(XYZ)] = 0
         return rgb
 
     def _gives(self, rgb: Floats, XYZ: Floats) -> Mask:

@@ -20,7 +20,8 @@ CORNERS = np.array(list(product((0.0, 1.0), repeat=3)))
 def test_solve_undoes_predict(model, rgb):
     target = model.predict(rgb, quantise=False)
     back = model.predict(model.solve(target, quantise=False), quantise=False)
-    assert delta_E(target, back, model.white) < 0.02
+    # Noise lets the fit dip a hair under black as read, and such a colour gets no drive.
+    assert delta_E(target, back, model.white) < (0.02 if target[1] > model.black[1] else 0.1)
 
 
 def test_solve_finds_the_codes_that_lit_the_real_display(display):
@@ -110,6 +111,10 @@ def test_the_corners_are_in_gamut_and_a_little_more_than_white_is_not(model):
     assert model.in_gamut(model.predict(CORNERS).round(3)).all()
     assert not model.in_gamut(model.white * 1.01)
     assert model.solve([model.black, model.white]).tolist() == [[0, 0, 0], [1, 1, 1]]
+
+
+def test_a_faint_blue_as_dark_as_black_keeps_its_drive(model):
+    assert model.solve(model.black * [1.02, 1, 1.2])[2] > 0.05
 
 
 @pytest.mark.parametrize("shape", [(), (0,), (1,), (2, 4), (9000,)])

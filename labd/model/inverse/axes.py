@@ -54,10 +54,10 @@ class Axes:
             self._use(_continued(curves, clip))
 
     def amounts(self, XYZ: Floats) -> Floats:
-        return (XYZ - self.black) @ self._unmix
+        return np.asarray((XYZ - self.black) @ self._unmix)
 
     def XYZ(self, amounts: Floats) -> Floats:
-        return amounts @ self.primaries + self.black
+        return np.asarray(amounts @ self.primaries + self.black)
 
     def tones(self, drives: Floats) -> Floats:
         tones = [np.interp(drives[..., i], LEVELS, self._curves[:, i]) for i in range(3)]

@@ -36,7 +36,7 @@ def test_every_light_that_the_display_gives_is_found(name):
     assert np.quantile(searched, 0.99) < 0.02 and searched.max() < 0.6
     table = Table(inverse)
     looked_up = misses(name, XYZ, table.solve(XYZ, None))
-    assert np.quantile(looked_up, 0.99) < (1.6 if name in processing.HDR else 0.5)
+    assert np.quantile(looked_up, 0.99) < (1.6 if name in processing.HDR else 0.6)
     assert table.reaches(XYZ, 0.1).mean() > 0.97
 
 

@@ -25,7 +25,9 @@ Singles = NDArray[np.float32]
 Integers = NDArray[Any]
 
 CELLS = 18  # from black to white, before any is split
-SPLITS = 3
+# A small cell holds few colours and costs as much as a large one, so it may miss by more.
+LENIENCE = (1, 1.4, 1.7, 1.7)
+SPLITS = len(LENIENCE) - 1
 BRIGHTER = (1.1, 1.25, 1.5, 2, 3, 5, 10, 30, 100, 1000, 2**20)  # the nodes past white
 # By the metric's own difference. ΔE ITP runs at about three times ΔE2000.
 TOLERANCE = {"ΔE2000": 0.3, "ΔE ITP": 0.7}
@@ -173,7 +175,7 @@ class Table:
     def _strays(self, cells: Integers, origins: Integers, depth: int) -> Mask:
         """Whether the table's light strays from the search's, somewhere in each cell."""
         inverse, metric = self._inverse, self._inverse.metric
-        tolerance = self._tolerance
+        tolerance = self._tolerance * LENIENCE[depth]
         # The gamut's edge is a crease, which a few trials could all lie to one side of.
         misses = self._corners[:, 3].reshape(-1, 8)[cells]
         at_edge = (misses.min(axis=1) < tolerance) & (misses.max(axis=1) > tolerance)

@@ -8,7 +8,6 @@ kinds of profile. Needs colprof and xicclu (Debian: argyll).
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -51,19 +50,6 @@ def argyll_predicts(train: Dataset, rgb: np.ndarray, options: tuple[str, str]) -
     return np.array(printed.split(), dtype=float).reshape(-1, 3)
 
 
-def inverse_figures(model: labd.Model) -> tuple[float, float]:
-    """The round trip's 99th percentile, and the seconds for an image once prepared."""
-    rng = np.random.default_rng(0)
-    XYZ = model.predict(rng.random((20_000, 3)), quantise=False)
-    back = model.predict(model.solve(XYZ, quantise=False), quantise=False)
-    image = XYZ[rng.integers(len(XYZ), size=(1080, 1920))]
-    model.solve(image[:50])
-    began = time.perf_counter()
-    model.solve(image)
-    seconds = time.perf_counter() - began
-    return float(np.percentile(delta_E(XYZ, back, model.white), 99)), seconds
-
-
 def score(path: Path) -> list[float]:
     data = distinct(path)
     mixtures = np.flatnonzero(((data.rgb > 0).sum(axis=1) > 1) & (np.ptp(data.rgb, axis=1) > 0))
@@ -76,7 +62,7 @@ def score(path: Path) -> list[float]:
     model, small = labd.fit(train), labd.fit(train.select(farthest_apart(train.rgb, FEW)))
     errors, few = (delta_E(test.XYZ, each.predict(test.rgb), white) for each in (model, small))
     inside = np.mean(errors <= model.de95(test.rgb))
-    return [argyll, errors.mean(), few.mean(), inside, *inverse_figures(model)]
+    return [argyll, errors.mean(), few.mean(), inside]
 
 
 def plot(names: list[str], table: np.ndarray, path: str) -> None:
@@ -99,7 +85,7 @@ def plot(names: list[str], table: np.ndarray, path: str) -> None:
 
 def main(folder: str, picture: str | None = None) -> None:
     paths, rows = sorted(Path(folder).glob("*.ti3")), []
-    heads = ("argyll", "labd", f"labd {FEW}", "in de95", "inverse", "image s")
+    heads = ("argyll", "labd", f"labd {FEW}", "in de95")
     print(f"{'':28}" + "".join(f"{head:>9}" for head in heads))
     for path in paths:
         rows.append(score(path))
@@ -111,8 +97,7 @@ def main(folder: str, picture: str | None = None) -> None:
         print(
             f"Error over ArgyllCMS's, {name}: geometric mean {mean:.3f}, worst {ratios.max():.2f}"
         )
-    print(f"Inside de95: {table[:, 3].mean():.1%}. Worst round trip: {table[:, 4].max():.3f}.")
-    print(f"An image: median {np.median(table[:, 5]):.2f} s, worst {table[:, 5].max():.2f} s.")
+    print(f"Inside de95: {table[:, 3].mean():.1%}.")
     if picture:
         plot([path.stem for path in paths], table, picture)
 

@@ -15,27 +15,29 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import labd
-from labd.color.difference import delta_E
 from labd.config import Config, DaemonConfig, EmulatorConfig
 from labd.daemon.service import Daemon, configure_logs
+from labd.model.model import metric_of
 from labd_protocols.characterize import characterize
 
 CODES = np.random.default_rng(0).integers(0, 256, (500, 3))
 SETTLE_S = 1.0
 
 
-def on_bench(display: str, procedure) -> tuple[float, float]:
+def on_bench(display: str, procedure, seed: int = 0) -> tuple[float, float]:
     """The error of the model that the procedure gives, and the seconds that it says it took."""
     with TemporaryDirectory() as folder, ThreadPoolExecutor() as thread:
         own = DaemonConfig(address="tcp://127.0.0.1:0", data_dir=folder)
-        daemon = Daemon(Config(daemon=own, emulator=EmulatorConfig(display=display)))
+        daemon = Daemon(Config(daemon=own, emulator=EmulatorConfig(display=display, seed=seed)))
         thread.submit(daemon.serve)
         try:
             with labd.connect(str(daemon.address)) as client, client.lab() as lab:
                 model, seconds = procedure(lab)
             emulation = daemon._runner._bench._emulation
             truth = [emulation.true_XYZ(tuple(codes)) for codes in CODES]
-            return float(delta_E(truth, model.predict(CODES / 255), model.white).mean()), seconds
+            return float(
+                metric_of(model).difference(truth, model.predict(CODES / 255)).mean()
+            ), seconds
         finally:
             daemon.stop()
 

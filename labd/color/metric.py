@@ -21,6 +21,7 @@ DIMMEST = 1e-3
 @dataclass(frozen=True, eq=False)
 class Cielab:
     unit: ClassVar[str] = "ΔE2000"
+    per_delta_e: ClassVar[float] = 1.0  # about how many of its units make one ΔE2000
     white: Floats
 
     def coordinates(self, XYZ: ArrayLike) -> Floats:
@@ -47,6 +48,7 @@ class Itp:
     """The same methods. `white` has no part in them."""
 
     unit: ClassVar[str] = "ΔE ITP"
+    per_delta_e: ClassVar[float] = 3.0
     white: Floats
 
     def coordinates(self, XYZ: ArrayLike) -> Floats:

@@ -11,12 +11,13 @@ NAMES: dict[str, str] = {
     "tinted": "PCHIP ramps, chromaticity by level",
     "smooth": "Smooth additive curves",
     "gp": "Gaussian process",
+    "processed": "Signal processing and a Gaussian process",
 }
 MAX_NAMED = 10
 
 
 class Trial(Struct, frozen=True):
-    """One kind of model's ΔE2000 on readings that were left out of its fit."""
+    """One kind of model's ΔE on readings that were left out of its fit."""
 
     kind: str
     mean: float
@@ -39,9 +40,14 @@ class Account(Struct, frozen=True, kw_only=True):
     set_aside: list[Wild] = []
     drift: Drift | None = None
     rounding: str = ""  # what the readings showed of the bit depth, if it was not recorded
+    unit: str = "ΔE2000"  # of the trials, and of the readings set aside
+    steps: list[str] = []  # what a processed model does to the signal, in order
+    gaps: list[str] = []  # where the readings say nothing, and what the model does there
 
     def sentences(self) -> list[str]:
-        lines = [self.why, self.rounding]
+        lines = [self.why, *self.gaps, self.rounding]
+        if self.steps:
+            lines.insert(1, f"The model {', then '.join(self.steps)}.")
         if drift := self.drift:
             lines.append(
                 f"White drifted by {drift.Y_change:+.2%} in luminance, and by up to "
@@ -49,7 +55,8 @@ class Account(Struct, frozen=True, kw_only=True):
             )
         lines += [
             f"Set aside {wild.name} at ({', '.join(f'{v:.3g}' for v in wild.rgb)}): Y is "
-            f"{wild.Y:.4g} where {wild.expected_Y:.4g} was expected, {wild.delta_e:.1f} ΔE2000 off."
+            f"{wild.Y:.4g} where {wild.expected_Y:.4g} was expected, "
+            f"{wild.delta_e:.1f} {self.unit} off."
             for wild in self.set_aside[:MAX_NAMED]
         ]
         if (more := len(self.set_aside) - MAX_NAMED) > 0:

@@ -7,12 +7,14 @@ import numpy as np
 from labd.dataset import Dataset
 from labd.errors import InputError
 from labd.model.tone import CHANNELS
+from labd.model.uncertainty import ENOUGH_ERRORS, is_coloured_mixture, is_mixture
 from labd.reading import Floats
 
 MIN_COLOURS = 7  # black, and two levels of each channel
 BRIGHT_DRIVE = 0.5
 # A channel with less of white's light than this is off, or lost in the noise.
 LEAST_SHARE = 0.005
+WIDEST_STEP = 0.35  # between a channel's levels, that goes without remark
 
 
 def usable(data: Dataset) -> Dataset:
@@ -66,6 +68,31 @@ def check_coverage(data: Dataset) -> None:
         )
     if (count := len(np.unique(data.rgb[seen], axis=0))) < MIN_COLOURS:
         raise InputError(f"A model needs {MIN_COLOURS} or more different colours, not {count}.")
+
+
+def gaps(data: Dataset) -> list[str]:
+    """Sentences on where the readings say nothing, and what the model does there."""
+    rgb = np.unique(data.rgb[np.isnan(data.below)], axis=0)
+    found = []
+    if not is_mixture(rgb).any():
+        found.append(
+            "No mixture was measured, not even white, so the channels are taken to add up and "
+            "de95 is wider for mixtures."
+        )
+    elif is_coloured_mixture(rgb).sum() < ENOUGH_ERRORS:
+        found.append(
+            "Few coloured mixtures were measured, or none, so de95 is wider for them: away from "
+            "the readings, the channels are taken to come near to adding up."
+        )
+    for name, drives in zip(CHANNELS, data.rgb.T, strict=True):
+        levels = np.unique(np.r_[0, drives, 1])
+        if (steps := np.diff(levels)).max() > WIDEST_STEP:
+            low, high = levels[steps.argmax() :][:2]
+            found.append(
+                f"The {name} channel has no level between {low:.2f} and {high:.2f}, so its curve "
+                "is assumed there."
+            )
+    return found
 
 
 def check_primaries(primaries: Floats, white: Floats) -> None:

@@ -23,8 +23,7 @@ class Corrected(Struct, frozen=True, tag_field="kind", tag="corrected"):
     offsets: Grid
 
     def __post_init__(self) -> None:
-        if self.offsets.table.shape[1] != 3 or not 0 < min(self.white) <= max(self.white) < 1e12:
-            raise ValueError("it needs a white above zero, and three offsets for each node")
+        check_offsets(self.offsets, self.white)
 
     @classmethod
     def tabulating(cls, predict: Callable[[Floats], Floats]) -> Self:
@@ -38,3 +37,8 @@ class Corrected(Struct, frozen=True, tag_field="kind", tag="corrected"):
         white = np.array(self.white)
         Lab = XYZ_to_Lab(self.additive.predict(rgb), white) + self.offsets.at(rgb)
         return np.maximum(Lab_to_XYZ(Lab, white), 0)
+
+
+def check_offsets(offsets: Grid, white: tuple[float, float, float]) -> None:
+    if offsets.table.shape[1] != 3 or not 0 < min(white) <= max(white) < 1e12:
+        raise ValueError("it needs a white above zero, and three offsets for each node")

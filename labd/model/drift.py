@@ -8,7 +8,6 @@ from msgspec import Struct
 
 from labd.color.difference import delta_E
 from labd.dataset import Dataset
-from labd.model.from_mixtures import PowerLaws
 from labd.reading import Floats
 
 MIN_REFERENCES = 3
@@ -28,12 +27,12 @@ class Drift(Struct, frozen=True, kw_only=True):
     delta_e: float  # the furthest that white was from where it ended
 
 
-def remove_drift(data: Dataset, laws: PowerLaws) -> tuple[Dataset, Drift | None]:
+def remove_drift(data: Dataset, primaries: Floats) -> tuple[Dataset, Drift | None]:
     """The readings as they would have been at the end of the run, when the display was warmest."""
     if (rows := _references(data)) is None:
         return data, None
     began, span = data.times.min(), np.ptp(data.times)
-    unmix = np.linalg.inv(laws.primaries)
+    unmix = np.linalg.inv(primaries)
     groups = np.array_split(rows, min(len(rows), MAX_REFERENCES))
     when = np.array([data.times[group].mean() - began for group in groups]) / span
     XYZ = np.array([data.XYZ[group].mean(axis=0) for group in groups])
@@ -44,10 +43,10 @@ def remove_drift(data: Dataset, laws: PowerLaws) -> tuple[Dataset, Drift | None]
     common = np.log(amounts).mean(axis=1)
     tints = [_smooth(when, each - common, along) for each in np.log(amounts).T]
     smooth = np.exp(np.column_stack(tints) + _smooth(when, common, along)[:, None])
-    gains, whites = smooth / smooth[-1], smooth @ laws.primaries
+    gains, whites = smooth / smooth[-1], smooth @ primaries
 
     then = np.column_stack([np.interp((data.times - began) / span, along, g) for g in gains.T])
-    steady = (data.XYZ @ unmix / then) @ laws.primaries
+    steady = (data.XYZ @ unmix / then) @ primaries
     drift = Drift(
         seconds=(along * span).round(1).tolist(),
         gains=[tuple(row) for row in gains.round(6).tolist()],

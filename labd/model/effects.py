@@ -1,26 +1,28 @@
-"""The ways in which a real display departs from three smooth curves and a matrix.
+"""The ways in which a real display departs from its chain of curves and matrices.
 
 Each effect is a set of shapes with one expected size. Together they are a Gaussian process whose
-kernel knows what displays do, and since it has finitely many shapes its cost is linear in the
-number of readings. The sizes here are only where the search for each display's own begins.
+kernel knows what displays do. The sizes here are only where the search for each display's own
+begins.
+
+Every effect is exactly zero wherever one channel is driven alone, since the chain's own curves
+answer for those colours. So no misfit on a ramp can ever pass for something that channels do to
+each other: with no mixture measured, that stays at nothing, and all of its expected size goes into
+the error bars.
 """
 
-from functools import cache
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from labd.color.difference import Lab_slopes
-from labd.model.additive import Additive
-from labd.model.grid import nodes
+from labd.color.metric import Metric
+from labd.model.chain import Chain
+from labd.model.physics import drive_slopes
+from labd.model.shapes import curves, fields, fields_on_axis
+from labd.model.structure import FADE_DRIVE
 from labd.reading import Floats
 
-LEVELS = np.linspace(0, 1, 256)
-CENTRES = nodes(7)
-SLOPE_SPAN = 0.03
-# A channel that is off stays off, so what acts on its drive fades out below this.
-FADE_DRIVE = 0.1
+SLOPE_SPAN = 0.02
 
 
 class Term(NamedTuple):
@@ -31,65 +33,73 @@ class Term(NamedTuple):
 
 
 class Effect(NamedTuple):
-    """Each part has weights of its own, which the terms within it share."""
+    """Each part has weights of its own, which the terms within it share.
+
+    On greys every effect looks like any other. So greys alone may resize only the one that is
+    `sized_by_greys`, which touches other colours least.
+    """
 
     size: float
     parts: list[list[Term]]
+    sized_by_greys: bool = False
 
 
 class Effects:
-    """At some colours, around `base`. `detail`, up to 1, sets how many shapes are afforded."""
+    """At some colours, around `chain`. `detail`, up to 1, sets how many shapes are afforded."""
 
-    def __init__(self, base: Additive, rgb: Floats, detail: float) -> None:
-        black, white = base.predict(np.array([[0.0] * 3, [1.0] * 3]))
-        primaries = base.predict(np.eye(3)) - black
-        self.XYZ = XYZ = base.predict(rgb)
-        self.slopes = [_slope(base, c, rgb[:, c]) for c in range(3)]
-        drives, count = rgb.T, len(rgb)
-        fades = np.minimum(drives / FADE_DRIVE, 1)[..., None]
-        shifts = [slope * fade for slope, fade in zip(self.slopes, fades, strict=True)]
-        lights = [channel.light(v) for channel, v in zip(base.channels, drives, strict=True)]
-        tones = np.column_stack(
-            [np.maximum(light @ p / (p @ p), 0) for light, p in zip(lights, primaries, strict=True)]
-        )
-        colours = [np.broadcast_to(primary, (count, 3)) for primary in primaries]
-        in_Lab = np.linalg.inv(Lab_slopes(XYZ, white)).transpose(2, 0, 1)
-        field = _fields(rgb, round(110 * detail))
+    def __init__(self, chain: Chain, metric: Metric, rgb: Floats, detail: float) -> None:
+        drives = chain.shifted(rgb)
+        panel = chain.panel(drives)
+        self.XYZ, self.tones = chain.light(panel), np.clip(panel.tones, 0, 1.5)
+        self.slopes = drive_slopes(chain, drives, SLOPE_SPAN)
+        tones, fades = self.tones, np.minimum(rgb / FADE_DRIVE, 1)
 
-        def each(directions: list[Floats], shapes: list[Floats]) -> list[list[Term]]:
+        # The directions in which an effect can move the light.
+        shifts = [self.slopes[..., c] * fades[:, [c]] for c in range(3)]
+        colours = [np.broadcast_to(row, rgb.shape) for row in chain.primaries.reshape(3, 3)]
+        lights = [colours[c] * tones[:, [c]] for c in range(3)]
+        to_XYZ = np.linalg.inv(metric.slopes(np.maximum(self.XYZ, 0))) * metric.per_delta_e
+        across = list(to_XYZ.transpose(2, 0, 1))
+
+        whole = fields(rgb, width := round(110 * detail))
+        beyond = [whole - fields_on_axis(c, rgb[:, c], width) for c in range(3)]
+        shares = rgb**2 / np.maximum((rgb**2).sum(axis=1, keepdims=True), 1e-30)
+        field = np.sum([shares[:, [c]] * beyond[c] for c in range(3)], axis=0)
+
+        def each(directions: list[Floats], shapes: Iterable[Floats]) -> list[list[Term]]:
             return [[Term(*pair)] for pair in zip(directions, shapes, strict=True)]
 
-        def neighbours(c: int) -> Floats:
-            others = np.roll(rgb, -c, axis=1)[:, 1:]
-            return np.hstack([others, np.abs(others - rgb[:, [c]])])
+        def alike(directions: list[Floats], shapes: Iterable[Floats]) -> list[list[Term]]:
+            return [[Term(*pair) for pair in zip(directions, shapes, strict=True)]]
 
-        broad = [_curves(v, 0.3, True, 14) for v in drives]
-        fine = [_curves(v, 0.03, False, round(160 * detail)) for v in drives]
-        tints = [
-            [Term(colours[other] * tones[:, [c]] ** 0.7, _curves(drives[c], 0.5, True, 6))]
-            for c in range(3)
-            for other in range(3)
-            if other != c
-        ]
-        extremes = np.c_[tones.min(axis=1), tones.max(axis=1)]
-        pairs = tones * np.roll(tones, 1, axis=1)
-        load = np.c_[tones, 2 * tones.mean(axis=1) ** 2, extremes]
-        axes = [np.broadcast_to(axis, (count, 3)) for axis in np.diag(white)]
+        def added_load(load: Callable[[Floats], Floats]) -> list[Floats]:
+            together = load(tones)
+            return [together - load(tones * alone) for alone in np.eye(3)]
+
+        # From each channel's point of view: its own drive first.
+        views = [np.roll(rgb, -c, axis=1) for c in range(3)]
         self.effects = [
-            Effect(0.001, each(axes, [np.ones((count, 1))] * 3)),  # black
-            Effect(0.02, each(colours, [tones] * 3)),  # the primaries
-            Effect(0.005, each(shifts, broad)),  # each tone curve
-            Effect(0.005, [[Term(*pair) for pair in zip(shifts, broad, strict=True)]]),  # all three
-            Effect(0.001, each(shifts, fine)),  # the rounding in a display's own look-up tables
-            Effect(0.003, tints),  # chromaticity that changes with level
-            Effect(0.004, each(colours, [pairs] * 3)),  # two channels at once
-            Effect(0.002, each(colours, [extremes] * 3)),  # a white segment or sub-pixel
-            Effect(0.005, [[Term(XYZ, load)]]),  # power limiting
-            Effect(0.002, [[Term(shifts[c], neighbours(c)) for c in range(3)]]),  # cross-talk
-            Effect(0.002, each(shifts, [field[:, : round(60 * detail)]] * 3)),  # colour processing
-            Effect(0.12, each([in_Lab[0]], [field])),  # anything else smooth, in lightness
-            Effect(0.25, each([in_Lab[1], in_Lab[2]], [field] * 2)),  # and in colour
+            # Two channels at once; and a white segment or sub-pixel.
+            Effect(0.004, each(colours, [tones * np.roll(tones, 1, axis=1)] * 3)),
+            Effect(0.002, each(colours, [np.sort(tones, axis=1)[:, :2]] * 3)),
+            # Whatever happens to the grey within a colour.
+            Effect(0.001, each(colours, [_grey_within(tones)] * 3), sized_by_greys=True),
+            # Power limiting, in step with the load and as any curve of it.
+            Effect(0.005, alike(lights, added_load(_loads))),
+            Effect(0.003, alike(lights, added_load(_curves_of_load))),
+            # Cross-talk from the sub-pixels on either side.
+            Effect(0.002, alike(shifts, map(_neighbours, views))),
+            Effect(0.002, alike(shifts, map(_neighbours_by_level, views))),
+            Effect(0.001, each(shifts, map(_neighbours_on, views))),
+            # Colour processing; and greys that are treated apart from the colours around them.
+            Effect(0.002, each(shifts, (shapes[:, : round(60 * detail)] for shapes in beyond))),
+            Effect(0.05, each(across, [_near_grey(rgb)] * 3)),
+            # Anything else smooth, in lightness and in colour.
+            Effect(0.08, each(across[:1], [field])),
+            Effect(0.16, each(across[1:], [field] * 2)),
         ]
+        if chain.matrix is not None:  # processing that goes by hue and saturation, at any level
+            self.effects.append(Effect(0.003, each(shifts, [_by_hue(rgb, shares)] * 3)))
         self._parts = [part for effect in self.effects for part in effect.parts]
 
     @property
@@ -98,7 +108,7 @@ class Effects:
         widths = [sum(part[0].shapes.shape[1] for part in each.parts) for each in self.effects]
         return np.repeat(np.arange(len(widths)), widths)
 
-    def matrix(self, transform: Floats) -> Floats:
+    def terms(self, transform: Floats) -> Floats:
         """(n, 3, weights): what each weight adds to XYZ, passed through (n, 3, 3) matrices."""
         blocks = [
             sum((transform @ t.direction[..., None]) * t.shapes[:, None] for t in part)
@@ -106,51 +116,59 @@ class Effects:
         ]
         return np.concatenate(blocks, axis=2)
 
-    def predict(self, weights: Floats) -> Floats:
-        XYZ, start = self.XYZ.copy(), 0
+    def added(self, weights: Floats) -> Floats:
+        """The XYZ that these amounts of the effects add."""
+        XYZ, start = np.zeros_like(self.XYZ), 0
         for part in self._parts:
             own = weights[start : (start := start + part[0].shapes.shape[1])]
             for direction, shapes in part:
                 XYZ += direction * (shapes @ own)[:, None]
-        return np.maximum(XYZ, 0)
+        return XYZ
 
 
-def _slope(base: Additive, channel: int, drive: Floats) -> Floats:
-    low, high = np.maximum(drive - SLOPE_SPAN, 0), np.minimum(drive + SLOPE_SPAN, 1)
-    light = base.channels[channel].light
-    return np.asarray((light(high) - light(low)) / (high - low)[:, None])
+def _grey_within(tones: Floats) -> Floats:
+    least = np.sqrt(tones.min(axis=1))
+    return np.asarray(curves(least, 0.3, 10) * least[:, None] ** 1.5)
 
 
-def _matern(distance: Floats, length: float, smooth: bool) -> Floats:
-    """Of order 3/2 if smooth, and otherwise 1/2."""
-    scaled = distance / length * (np.sqrt(3) if smooth else 1)
-    return np.asarray((1 + scaled * smooth) * np.exp(-scaled))
+def _loads(tones: Floats) -> Floats:
+    return np.column_stack(
+        [tones, 2 * tones.mean(axis=1) ** 2, tones.min(axis=1), tones.max(axis=1)]
+    )
 
 
-def _curves(drive: Floats, length: float, smooth: bool, count: int) -> Floats:
-    """The leading shapes of a process along one drive."""
-    table, place = _curve_table(length, smooth)[:, :count], drive * (len(LEVELS) - 1)
-    below = np.minimum(place.astype(np.intp), len(LEVELS) - 2)
-    share = (place - below)[:, None]
-    return np.asarray(table[below] * (1 - share) + table[below + 1] * share)
+def _curves_of_load(tones: Floats) -> Floats:
+    return curves(np.sqrt(tones.mean(axis=1)), 0.3, 10)
 
 
-@cache
-def _curve_table(length: float, smooth: bool) -> Floats:
-    powers, shapes = np.linalg.eigh(_matern(np.abs(LEVELS[:, None] - LEVELS), length, smooth))
-    return np.asarray((shapes * np.sqrt(np.maximum(powers, 0)))[:, ::-1])
+def _neighbours(view: Floats) -> Floats:
+    own, others = view[:, :1], view[:, 1:]
+    return np.hstack([others, np.abs(others - own) - own])
 
 
-def _fields(rgb: Floats, count: int) -> Floats:
-    """The leading shapes of a process over the whole cube."""
-    return _near_centres(rgb) @ _field_table()[:, :count]
+def _neighbours_by_level(view: Floats) -> Floats:
+    """Any curve of each neighbour's drive, times any of the channel's own."""
+    others = [curves(drive, 0.5, 5) - curves(np.zeros(1), 0.5, 5) for drive in view.T[1:]]
+    return _products(curves(view[:, 0], 0.5, 4), np.hstack(others))
 
 
-def _near_centres(rgb: Floats) -> Floats:
-    return _matern(cdist(rgb, CENTRES), 0.7, True)
+def _neighbours_on(view: Floats) -> Floats:
+    """A liquid crystal's voltage leaps between black and the first few codes."""
+    return _products(curves(view[:, 0], 0.5, 3), 1 - np.exp(-view[:, 1:] / 0.03))
 
 
-@cache
-def _field_table() -> Floats:
-    powers, shapes = np.linalg.eigh(_near_centres(CENTRES))
-    return np.ascontiguousarray((shapes / np.sqrt(powers))[:, ::-1])
+def _by_hue(rgb: Floats, shares: Floats, count: int = 40) -> Floats:
+    most = rgb.max(axis=1, keepdims=True)
+    return np.asarray(
+        most * (fields(rgb / np.maximum(most, 1e-9), count) - shares @ fields(np.eye(3), count))
+    )
+
+
+def _near_grey(rgb: Floats) -> Floats:
+    least, most = rgb.min(axis=1), rgb.max(axis=1)
+    nearness = np.exp((least - most) / 0.05) * np.minimum(least / 0.05, 1)
+    return np.asarray(curves(most, 0.2, 16) * nearness[:, None])
+
+
+def _products(first: Floats, second: Floats) -> Floats:
+    return (first[:, :, None] * second[:, None]).reshape(len(first), -1)

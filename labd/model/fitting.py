@@ -6,27 +6,33 @@ from functools import partial
 
 import numpy as np
 
-from labd.color.difference import delta_E
+from labd.color.metric import Cielab, Itp, Metric, metric_for
 from labd.dataset import Dataset
 from labd.errors import InputError, suggest
+from labd.model import structure
 from labd.model.account import NAMES, Account, Wild
 from labd.model.additive import Additive, Triple, triple
-from labd.model.checks import usable
-from labd.model.corrected import Corrected
+from labd.model.candidates import CONTEST_SAMPLE, TUNING_SAMPLE, Candidates
+from labd.model.checks import gaps, usable
+from labd.model.corrected import KNOTS, Corrected
 from labd.model.denoise import denoise
-from labd.model.from_mixtures import PowerLaws, fit_mixtures, fit_power_laws
 from labd.model.from_ramps import fit_ramps, has_ramps
-from labd.model.luminance import Luminance, fit_luminance, ramps_in
+from labd.model.luminance import fit_luminance, ramps_in, wild_luminances
 from labd.model.model import Model
-from labd.model.preparation import Prepared, depth_of, prepare, sample
+from labd.model.outliers import as_read
+from labd.model.physics import Physics
+from labd.model.preparation import Prepared, depth_of, prepare
 from labd.model.process import Process
-from labd.model.selection import Contest, Predictor, hold_contest
+from labd.model.processed import Processed
+from labd.model.selection import PROCESSES, Contest, Folds, Predict
+from labd.model.signal import identify
+from labd.model.sketch import sample
 from labd.model.spectral import Spectral
 from labd.model.stored import Stored
-from labd.model.uncertainty import Radii, Spread
+from labd.model.uncertainty import NODES, Radii, Spread
 from labd.reading import Floats, Reading
 
-Fitter = Callable[[Dataset], Additive | Luminance]
+Fitter = Callable[[Dataset], Additive]
 
 
 def fit(readings: Dataset | Iterable[Reading], kind: str | None = None) -> Model:
@@ -41,91 +47,129 @@ def fit(readings: Dataset | Iterable[Reading], kind: str | None = None) -> Model
     return Model(_of_luminance(data, kind) if data.luminance_only else _of_colour(data, kind))
 
 
-def tune(data: Dataset, laws: PowerLaws) -> Process:
-    return Process.tuned(data, laws, rounds=8 if len(data) < 500 else 4)
-
-
-def left_out_by(process: Process, laws: PowerLaws) -> Predictor:
-    """Gives XYZ, and then the RMS error that the process itself expects."""
-
-    def predict(kept: Dataset, rgb: Floats) -> Floats:
-        again = process.refitted(kept, fit_mixtures(kept, laws))
-        return np.column_stack([again.predict(rgb), again.rms(rgb)])
-
-    return predict
-
-
 def _of_colour(data: Dataset, kind: str | None) -> Stored:
     ready = prepare(data)
-    data, laws = ready.data, ready.laws
-    classics = _classics(data, laws)
-    few = sample(data)
-    process = tune(few, laws)
-    entrants = {name: _predictor(fitter) for name, fitter in classics.items()}
-    contest = hold_contest(few, entrants | {"gp": left_out_by(process, laws)}, laws.white)
+    data, metric, signal = ready.data, ready.sketch.metric, ready.sketch.signal
+    candidates, classics = Candidates(ready, kind), _classics(ready)
+    folds, process = candidates.folds, candidates.process
+    predictions = {
+        name: folds.ask(fitter(kept).predict for kept in folds.kept)
+        for name, fitter in classics.items()
+    }
+    contest = Contest(folds.tested, predictions | candidates.predictions, metric)
     chosen, why = _choose(contest, kind)
 
-    response: Additive | Corrected | Luminance
-    uncertainty: Spread | Radii
-    if chosen == "gp":
-        response = Corrected.tabulating(process.refitted(data, process.base, pinned=True).predict)
-        expected = contest.predictions["gp"][:, 3]
-        uncertainty = Radii.of(process.rms, contest.rgb, contest.errors["gp"] / expected)
-    else:
-        if data.spectra is not None:  # the ramps' tones come from their spectra
-            data = replace(data, spectra=denoise(data).spectra)
-        response = classics[chosen](data)
-        uncertainty = Spread.of(contest.rgb, contest.errors[chosen])
-    count = len(ready.wild)
-    aside = f"; {count} wild reading{'s' * (count > 1)} set aside" if count else ""
+    response: Additive | Corrected | Processed
+    if chosen not in PROCESSES:
+        # The ramps' tones come from their spectra.
+        clean = data if data.spectra is None else replace(data, spectra=denoise(data).spectra)
+        response = classics[chosen](clean)
+        # A reading with none like it, such as a lone white, is missed by every kind when left out.
+        if kind is None and (miss := _worst_miss(response.predict, folds.data, metric)) > max(
+            2 * _worst_miss(process.predict, folds.data, metric), metric.per_delta_e
+        ):
+            fault = f"{chosen} misses a reading by {miss:.1f} {metric.unit}"
+            chosen, why = candidates.kind, f"Chose {candidates.kind}, since {fault}."
+    if chosen in PROCESSES:
+        response = _tabulated(process)
+    white = response.predict(np.ones(3))
+
+    def radii(scale: Metric) -> Radii:
+        return candidates.radii(response.predict(NODES), contest.predictions[chosen], scale)
+
     return Stored(
-        description=f"{NAMES[chosen]}{aside}",
+        description=NAMES[chosen] + _count(ready.wild),
         bits=ready.bits,
         rounds=ready.rounds,
         black=_measured_black(ready.as_read),
         response=response,
-        uncertainty=uncertainty,
+        uncertainty=radii(Cielab(white)),
+        signal=signal,
+        uncertainty_itp=radii(Itp(white)) if signal else None,
         spectral=Spectral.of(ready.as_read),
         account=Account(
             kind=chosen,
             why=why,
             trials=contest.trials(),
             tested=int(contest.judges.sum()),
-            set_aside=_named(ready, response.predict(ready.wild.rgb)),
+            set_aside=_named(ready.wild, response.predict(ready.wild.rgb), metric),
             drift=ready.drift,
             rounding=ready.rounding,
+            unit=metric.unit,
+            steps=process.physics.chain.steps() if chosen == "processed" else [],
+            gaps=gaps(data),
         ),
     )
 
 
 def _of_luminance(data: Dataset, kind: str | None) -> Stored:
-    names = ramps_in(data)
+    wild = wild_luminances(data)
+    aside, data = data.select(wild), data.select(~wild)
+    names, signal, folds = ramps_in(data), identify(data).signal, Folds.of(data)
     fitters = {k: partial(fit_luminance, shape=k, names=names) for k in ("gamma", "gog", "pchip")}
-    white = fitters["gamma"](data).predict(np.ones(3))
-    contest = hold_contest(data, {k: _predictor(fitter) for k, fitter in fitters.items()}, white)
+    white = fitters["pchip"](data).predict(np.ones(3))
+    predictions = {
+        name: folds.ask(fitter(kept).predict for kept in folds.kept)
+        for name, fitter in fitters.items()
+    }
+    known = np.isfinite(predictions["gamma"][:, 1])  # a grey ramp says nothing of other colours
+    tested, metric = folds.tested.select(known), metric_for(white, signal)
+    contest = Contest(tested, {name: each[known] for name, each in predictions.items()}, metric)
     chosen, why = _choose(contest, kind)
+    response = fitters[chosen](data)
+
+    def spread(scale: Metric) -> Spread:
+        return Spread.of(tested.rgb, scale.difference(tested.XYZ, contest.predictions[chosen]))
+
     return Stored(
-        description=f"Luminance only: {chosen} curves for {', '.join(names)}",
+        description=f"Luminance only: {chosen} curves for {', '.join(names)}{_count(aside)}",
         bits=data.bits or depth_of(data.rgb) or 8,
         rounds=data.bits is not None,
-        response=fitters[chosen](data),
-        uncertainty=Spread.of(contest.rgb, contest.errors[chosen]),
+        response=response,
+        uncertainty=spread(Cielab(white)),
+        signal=signal,
+        uncertainty_itp=spread(Itp(white)) if signal else None,
         account=Account(
-            kind=chosen, why=why, trials=contest.trials(), tested=int(contest.judges.sum())
+            kind=chosen,
+            why=why,
+            trials=contest.trials(),
+            tested=int(contest.judges.sum()),
+            set_aside=_named(aside, response.predict(aside.rgb), metric),
+            unit=metric.unit,
         ),
     )
 
 
-def _classics(data: Dataset, laws: PowerLaws) -> dict[str, Fitter]:
+def _classics(ready: Prepared) -> dict[str, Fitter]:
     """Those that the readings can support, simplest first."""
-    fitters: dict[str, Fitter] = {
-        "gamma": lambda rows: fit_power_laws(sample(rows), laws).additive(),
-        "gog": lambda rows: fit_power_laws(sample(rows), laws, with_offsets=True).additive(),
-    }
-    if has_ramps(data):
+    sketch, few = ready.sketch, sample(ready.data, CONTEST_SAMPLE)
+
+    def fitter(start: Physics) -> Fitter:
+        near = start.fitted(few, sketch.metric)
+
+        def fitted(rows: Dataset) -> Additive:
+            physics = near.fitted(sample(rows, TUNING_SAMPLE), sketch.metric, steps=2)
+            return Additive.along_axes(physics.predict, KNOTS)
+
+        return fitted
+
+    fitters = {"gamma": fitter(sketch.laws), "gog": fitter(structure.with_offsets(sketch.laws))}
+    if has_ramps(few):
         fitters["pchip"] = partial(fit_ramps, tinted=False)
         fitters["tinted"] = partial(fit_ramps, tinted=True)
-    return fitters | {"smooth": partial(fit_mixtures, laws=laws)}
+    return fitters | {"smooth": fitter(sketch.additive)}
+
+
+def _worst_miss(predict: Predict, data: Dataset, metric: Metric) -> float:
+    XYZ = predict(data.rgb)
+    return float(metric.difference(as_read(data, XYZ), XYZ).max())
+
+
+def _tabulated(process: Process) -> Corrected | Processed:
+    chain = process.physics.chain
+    if chain.decoding == "power" and chain.matrix is None:
+        return Corrected.tabulating(process.predict)
+    return Processed.tabulating(chain, process.predict, process.metric)
 
 
 def _measured_black(data: Dataset) -> Triple | None:
@@ -134,18 +178,14 @@ def _measured_black(data: Dataset) -> Triple | None:
     return triple(np.maximum(dark.XYZ.mean(axis=0), 0)) if seen else None
 
 
-def _predictor(fitter: Fitter) -> Predictor:
-    return lambda kept, rgb: fitter(kept).predict(rgb)
-
-
 def _choose(contest: Contest, kind: str | None) -> tuple[str, str]:
     best, why = contest.winner()
     if kind is None or kind == best:
         return best, why
     if kind not in contest.errors:
         raise InputError(
-            f"These readings cannot give a {kind} model, for want of colour or of a ramp of each "
-            f"channel; choose from {', '.join(contest.errors)}."
+            f"These readings cannot give a {kind} model, for want of colour, of mixtures or of a "
+            f"ramp of each channel; choose from {', '.join(contest.errors)}."
         )
     return kind, f"Fitted {kind} as asked; cross-validation would have chosen {best}."
 
@@ -159,9 +199,12 @@ def _numbered(data: Dataset) -> Dataset:
     return replace(data, labels=np.array(names, dtype=np.str_))
 
 
-def _named(ready: Prepared, expected: Floats) -> list[Wild]:
-    wild = ready.wild
-    misses = delta_E(wild.XYZ, expected, ready.laws.white)
+def _count(wild: Dataset) -> str:
+    return f"; {len(wild)} wild reading{'s' * (len(wild) > 1)} set aside" if len(wild) else ""
+
+
+def _named(wild: Dataset, expected: Floats, metric: Metric) -> list[Wild]:
+    misses = metric.difference(wild.XYZ, expected)
     columns = wild.labels, wild.rgb, wild.XYZ[:, 1], expected[:, 1], misses
     rows = zip(*(column.tolist() for column in columns), strict=True)
     return [Wild(name, tuple(rgb), *numbers) for name, rgb, *numbers in rows]

@@ -7,15 +7,18 @@ import numpy as np
 from msgspec import Meta, Struct
 from scipy.optimize import least_squares
 
-from labd.dataset import Dataset
+from labd.color.metric import Cielab
+from labd.dataset import Dataset, Mask
 from labd.errors import InputError
 from labd.model.additive import Number
 from labd.model.curves import GAMMA_RANGE, ToneCurve, check_knots, gain_offset_gamma
+from labd.model.outliers import find_wild
 from labd.model.tone import CHANNELS, on_ramp
 from labd.reading import Floats
 
 KNOTS = np.linspace(0, 1, 65)
 MIN_LEVELS = 3
+MIN_TO_JUDGE = 7  # readings
 
 
 class Curve(Struct, frozen=True, dict=True):
@@ -84,6 +87,21 @@ def ramps_in(data: Dataset) -> list[str]:
             "or more levels above zero that reach half drive."
         )
     return names
+
+
+def wild_luminances(data: Dataset) -> Mask:
+    """The readings on its ramps that are accidents of measurement."""
+    wild, names = np.zeros(len(data), dtype=np.bool_), ramps_in(data)
+    drive, Y, seen = data.rgb.max(axis=1), data.XYZ[:, 1], np.isnan(data.below)
+    ramps = [on_ramp(data.rgb, name) for name in names]
+    laws = [_parametric(drive[rows & seen], Y[rows & seen], None, True) for rows in ramps]
+    white = np.array([np.nan, max(laws[-1][1], sum(law[1] for law in laws[:3])), np.nan])
+    for rows, (black, *law) in zip(ramps, laws, strict=True):
+        # A ramp of few levels cannot tell a wild reading from a curve that is no power law.
+        if (rows & seen).sum() > MIN_TO_JUDGE:
+            expected = np.outer(black + _law(drive[rows], *law), [np.nan, 1, np.nan])
+            wild[rows] |= find_wild(data.select(rows), expected, Cielab(white))
+    return wild
 
 
 def fit_luminance(data: Dataset, shape: str, names: list[str]) -> Luminance:

@@ -2,25 +2,29 @@
 
 import numpy as np
 
-from labd.color.difference import XYZ_to_Lab, delta_E
+from labd.color.metric import Metric
 from labd.dataset import Dataset, Mask
+from labd.model.uncertainty import is_mixture
 from labd.reading import Floats
 
 # A suspect misses by this ΔE2000, and by this many times the median miss.
 SUSPECT_DE, SUSPECT_RATIO = 3.0, 10.0
 WITNESSES = 3
+# Power limiting and white segments put a mixture's luminance within these of its channels' sum.
+MIXTURE_GAINS = (0.4, 3.0)
+NEAR = 0.5  # in drive
 
 
-def find_wild(data: Dataset, predicted: Floats, white: Floats) -> Mask:
+def find_wild(data: Dataset, predicted: Floats, metric: Metric) -> Mask:
     """The readings far from a robust fit's `predicted` XYZ that no other reading bears out."""
     XYZ = as_read(data, predicted)
-    misses = delta_E(XYZ, predicted, white)
-    offsets = XYZ_to_Lab(XYZ, white) - XYZ_to_Lab(predicted, white)
+    misses = metric.difference(XYZ, predicted) / metric.per_delta_e
+    offsets = metric.coordinates(XYZ) - metric.coordinates(predicted)
     typical = float(np.median(misses[np.isnan(data.below)]))
     wild = misses > max(SUSPECT_DE, SUSPECT_RATIO * typical)
     for row in np.flatnonzero(wild):
         if np.isnan(data.below[row]):
-            wild[row] = not _borne_out(row, data.rgb, offsets)
+            wild[row] = not (_borne_out(row, data.rgb, offsets) or _unrefuted(row, data, predicted))
         else:
             # A dead zone can surprise any fit. Only light seen at a lower drive refutes a bound.
             lower = (data.rgb <= data.rgb[row]).all(axis=1)
@@ -44,3 +48,14 @@ def _borne_out(row: np.intp, rgb: Floats, offsets: Floats) -> bool:
         return bool(np.abs(likeness[repeats] - 1).max() < 0.25)
     nearby = likeness[np.argsort(distance, kind="stable")[1 : 1 + WITNESSES]]
     return bool(((nearby > 1 / 3) & (nearby < 3)).any())
+
+
+def _unrefuted(row: np.intp, data: Dataset, predicted: Floats) -> bool:
+    """Whether it is a mixture that a display could give, with no other near to say that it did not.
+
+    Single channels cannot refute a mixture: ramps and one white are all that many labs measure.
+    """
+    mixed = is_mixture(data.rgb)
+    near = mixed & (np.linalg.norm(data.rgb - data.rgb[row], axis=1) < NEAR)
+    least, most = np.multiply(MIXTURE_GAINS, predicted[row, 1])
+    return bool(mixed[row] and near.sum() == 1 and least < data.XYZ[row, 1] < most)

@@ -5,38 +5,47 @@ from scipy.optimize import isotonic_regression
 from scipy.stats import qmc
 
 from labd.dataset import Dataset
+from labd.model.candidates import Candidates
 from labd.model.checks import usable
-from labd.model.fitting import left_out_by, tune
-from labd.model.preparation import on_codes, prepare, sample
-from labd.model.selection import hold_contest
+from labd.model.preparation import on_codes, prepare
+from labd.model.selection import Contest
 from labd.reading import Floats
 
 JUDGED_AT = qmc.Sobol(3, seed=0).random(128)  # they stand for the whole cube
 CANDIDATES = 300
 MEAN_OVER_RMS = 0.87  # for a normal error in two or three dimensions
+DE95_OVER_MEAN = 2.2
+DOUBTS = 2.0  # standard errors
 
 
 class Planner:
     def __init__(self, readings: Dataset) -> None:
         self._readings, ready = readings, prepare(usable(readings))
-        few, self._bits = sample(ready.data), ready.bits
-        process = tune(few, ready.laws)
-        contest = hold_contest(few, {"gp": left_out_by(process, ready.laws)}, ready.laws.white)
-        self._process = process if few is ready.data else process.refitted(ready.data, process.base)
+        candidates, self._bits = Candidates(ready), ready.bits
+        self._process, self.metric = candidates.process, ready.sketch.metric
+        contest = Contest(candidates.folds.tested, candidates.predictions, self.metric)
+        scores = contest.errors[candidates.kind] / candidates.expected_when_left_out(self.metric)
+        scores = scores[contest.judges]
         # Readings left out show whether the process is too sure of itself. Few of them could
         # flatter it by luck, so they are not allowed to say that it is too modest.
-        shown = np.mean((contest.errors["gp"] / contest.predictions["gp"][:, 3])[contest.judges])
-        self.expected = float(max(shown, MEAN_OVER_RMS) * self._process.rms(JUDGED_AT).mean())
-        """The mean ΔE2000 between predictions and new readings, over all colours."""
+        shown = max(scores.mean(), MEAN_OVER_RMS) * self._process.rms(JUDGED_AT, self.metric)
+        unmeasured = candidates.unmeasured(JUDGED_AT, self.metric) / DE95_OVER_MEAN
+        self.expected = float(np.hypot(shown, unmeasured).mean())
+        """The mean ΔE between predictions and new readings of any colour, in `metric`'s unit."""
+        luck = float(scores.std() / scores.mean() / np.sqrt(len(scores)))
+        self.at_most = self.expected * (1 + DOUBTS * luck)
+        """What it is unlikely to exceed. A run that stopped the first time that `expected` fell
+        under its target would mostly stop on a lucky estimate.
+        """
 
     def next_colours(self, count: int, rng: np.random.Generator) -> Floats:
         """One by one, the colour that removes the most squared error for each second it takes."""
         # Stretched and clipped, so that the cube's faces, edges and corners get their turn.
         offered = np.clip(rng.uniform(-0.15, 1.15, (max(CANDIDATES, 2 * count), 3)), 0, 1)
         offered = np.unique(on_codes(offered, self._bits), axis=0)
-        error, noise = self._process.doubt(offered)
+        error, noise = self._process.doubt(offered, self.metric)
         terms = error.reshape(3 * len(offered), -1)
-        judged = self._process.doubt(JUDGED_AT)[0].reshape(3 * len(JUDGED_AT), -1)
+        judged = self._process.doubt(JUDGED_AT, self.metric)[0].reshape(3 * len(JUDGED_AT), -1)
         own, shared = terms @ terms.T, terms @ judged.T  # covariances, updated after each choice
         seconds, index = self.seconds(offered), np.arange(len(offered))
         chosen: list[int] = []

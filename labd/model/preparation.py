@@ -1,22 +1,25 @@
 """Making readings fit to model: wild ones out, drift out, and drives as the screen took them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from labd.dataset import Dataset
-from labd.model.checks import check_coverage, check_primaries
+from labd.dataset import Dataset, Mask
+from labd.model.checks import check_coverage
 from labd.model.drift import Drift, remove_drift
-from labd.model.from_mixtures import PowerLaws, fit_mixtures, fit_power_laws
 from labd.model.outliers import find_wild
-from labd.model.process import Process
+from labd.model.physics import Physics
+from labd.model.process import LEAST_DETAIL, Process
+from labd.model.sketch import SKETCH_SAMPLE, Sketch, sample
 from labd.reading import Floats
 
-SAMPLE = 1200  # readings, for all but a model's final fit
-DEPTH_SAMPLE = 170
+DEPTH_SAMPLE = 170  # readings
 ON_CODE = 0.06  # forgives drive values printed to four decimals
 # Most software rounds to 8 bits, so the readings must favour dithering by this many nats.
 ROUNDING_ODDS = 1.0
+DECISIVE = 10.0  # nats, from a quick fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,7 @@ class Prepared:
     data: Dataset
     as_read: Dataset  # with the drift left in
     wild: Dataset
-    laws: PowerLaws
+    sketch: Sketch
     drift: Drift | None
     bits: int
     rounds: bool
@@ -32,21 +35,21 @@ class Prepared:
 
 
 def prepare(data: Dataset) -> Prepared:
-    laws = _power_laws(data)
-    wild = find_wild(data, fit_mixtures(sample(data), laws).predict(data.rgb), laws.white)
+    sketch = Sketch(data)
+    wild = _find_wild(data, sketch)
     aside, data = data.select(wild), data.select(~wild)
     if len(aside):
         check_coverage(data)
-        laws = _power_laws(data)
-    steady, drift = remove_drift(data, laws)
+        sketch = Sketch(data)
+    steady, drift = remove_drift(data, sketch.best.primaries)
     bits, rounding = data.bits or depth_of(data.rgb), ""
-    rounds = bits is not None or _was_rounded(steady, laws)
+    rounds = bits is not None or _was_rounded(steady, sketch)
     if bits is None:
         found = "rounded to 8-bit codes" if rounds else "shown as they are, as by dithering"
         rounding = f"Drive values lie between codes, and the readings show that they were {found}."
     if rounds:
         steady = replace(steady, rgb=on_codes(steady.rgb, bits or 8))
-    return Prepared(steady, data, aside, laws, drift, bits or 8, rounds, rounding)
+    return Prepared(steady, data, aside, sketch, drift, bits or 8, rounds, rounding)
 
 
 def on_codes(rgb: Floats, bits: int) -> Floats:
@@ -67,26 +70,23 @@ def depth_of(rgb: Floats) -> int | None:
     return None
 
 
-def sample(data: Dataset, size: int = SAMPLE) -> Dataset:
-    """The corners of the cube, then other colours at random, and only then repeats."""
-    if len(data) <= size:
-        return data
-    rank = np.random.default_rng(0).uniform(2, 3, len(data))
-    first = np.unique(data.rgb, axis=0, return_index=True)[1]
-    rank[first] -= 1 + np.isin(data.rgb[first], (0, 1)).all(axis=1)
-    return data.select(np.sort(np.argsort(rank)[:size]))
+def _find_wild(data: Dataset, sketch: Sketch) -> Mask:
+    wild = find_wild(data, sketch.best.predict(data.rgb), sketch.metric)
+    # What an additive display could not give, one that processes its signal might.
+    if wild.any() and (processed := sketch.far_better()) is not None:
+        return find_wild(data, processed.predict(data.rgb), sketch.metric)
+    return wild
 
 
-def _power_laws(data: Dataset) -> PowerLaws:
-    laws = fit_power_laws(sample(data))
-    check_primaries(laws.primaries, laws.white)
-    return laws
+def _was_rounded(data: Dataset, sketch: Sketch) -> bool:
+    physics, metric = sketch.best, sketch.metric
 
+    def lead(size: int, fit: Callable[[Dataset], Physics | Process]) -> float:
+        few = sample(data, size)
+        return fit(replace(few, rgb=on_codes(few.rgb, 8))).evidence - fit(few).evidence
 
-def _was_rounded(data: Dataset, laws: PowerLaws) -> bool:
-    few = sample(data, DEPTH_SAMPLE)
-    rounded, exact = (
-        Process.tuned(replace(few, rgb=rgb), laws, rounds=6).evidence
-        for rgb in (on_codes(few.rgb, 8), few.rgb)
-    )
-    return rounded + ROUNDING_ODDS > exact
+    quick = lead(SKETCH_SAMPLE, partial(physics.fitted, metric=metric, steps=4))
+    if abs(quick) > DECISIVE:
+        return quick > 0
+    closely = partial(Process.tuned, physics=physics, metric=metric, rounds=4, detail=LEAST_DETAIL)
+    return lead(DEPTH_SAMPLE, closely) > -ROUNDING_ODDS

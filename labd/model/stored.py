@@ -18,11 +18,12 @@ from labd.model.account import Account
 from labd.model.additive import Additive, Triple
 from labd.model.corrected import Corrected
 from labd.model.luminance import Luminance
+from labd.model.processed import Processed
 from labd.model.spectral import Spectral
 from labd.model.uncertainty import Radii, Spread
 
 FORMAT = "labd-model"
-VERSION = 1
+VERSION = 2
 REMEDY = "make one with `labd fit`."
 
 Drive = Annotated[float, Meta(ge=0, le=1)]
@@ -38,7 +39,7 @@ class Stored(Struct, frozen=True, kw_only=True):
     # As read. Some displays switch their backlight off for it, so the curves need not lead there.
     black: Triple | None = None
     account: Account | None = None
-    response: Additive | Corrected | Luminance
+    response: Additive | Corrected | Processed | Luminance
     uncertainty: Spread | Radii
     signal: Signal | None = None
     uncertainty_itp: Spread | Radii | None = None  # there if `signal` is
@@ -48,6 +49,8 @@ class Stored(Struct, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if self.calibration is not None and (np.diff(self.calibration, axis=0) < 0).any():
             raise InputError("The calibration's curves must never fall")
+        if (self.signal is None) != (self.uncertainty_itp is None):
+            raise InputError("An HDR model needs both a signal and an uncertainty_itp")
         if isinstance(self.response, Luminance):
             return
         black, white = self.response.predict(np.array([np.zeros(3), np.ones(3)]))

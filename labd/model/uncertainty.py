@@ -1,23 +1,26 @@
 """How far new readings will fall from a model, judged by readings that it did not see."""
 
 import math
-from collections.abc import Callable
 from typing import Annotated, Self
 
 import numpy as np
 from msgspec import Meta, Struct
+from scipy.spatial import KDTree
 
 from labd.dataset import Mask
 from labd.model.grid import Grid, nodes
 from labd.reading import Floats
 
 GRID_SIZE = 11
+NODES = nodes(GRID_SIZE)
 LEAST_FACTOR = 1.5  # of the RMS error; a normal error needs 1.6 to 2
 ENOUGH_ERRORS = 8
 # Stands in for what was never measured: typical of how far real displays are from additive.
 UNMEASURED_DE95 = 2.0
 # The second-brightest channel's drive from which a colour counts wholly as a mixture.
 MIXED_DRIVE = 0.1
+# A mixture vouches wholly for the colours within the first distance, and for none past the second.
+VOUCHES = (0.25, 0.65)
 
 Radius = Annotated[float, Meta(ge=0, le=1e6)]
 
@@ -55,19 +58,32 @@ class Radii(Struct, frozen=True, tag_field="kind", tag="grid"):
             raise ValueError("it needs one radius, of zero or more, for each node")
 
     @classmethod
-    def of(cls, rms: Callable[[Floats], Floats], rgb: Floats, scores: Floats) -> Self:
-        """From the RMS error that a model expects, and the multiples of it by which the model
-        missed the colours `rgb` when they were left out.
+    def of(cls, rms: Floats, unmeasured: Floats, rgb: Floats, scores: Floats) -> Self:
+        """From the RMS error that a model expects at `NODES`, the radius there of what was never
+        measured, and the multiples of its RMS error by which it missed `rgb` when left out.
         """
-        coloured, at = is_coloured_mixture(rgb), nodes(GRID_SIZE)
+        coloured = is_coloured_mixture(rgb)
         factor = _percentile_95(scores[coloured] if coloured.sum() >= 40 else scores)
-        radii = max(factor, LEAST_FACTOR) * rms(at)
-        if is_mixture(rgb).sum() < ENOUGH_ERRORS:
-            radii = np.hypot(radii, UNMEASURED_DE95 * _how_mixed(at))
-        return cls(Grid.of(GRID_SIZE, radii, decimals=4))
+        radii = np.hypot(max(factor, LEAST_FACTOR) * rms, unmeasured)
+        return cls(Grid.of(GRID_SIZE, np.minimum(radii, 1e3), decimals=4))
 
     def de95(self, rgb: Floats) -> Floats:
         return self.grid.at(rgb)[..., 0]
+
+
+def how_unmeasured(measured: Floats, rgb: Floats, grey_reach: float) -> Floats:
+    """0 for a single channel or near a mixture that was measured; 1 for a mixture far from any.
+
+    Readings that were left out in turn show a model's errors only among the readings. Displays
+    are adjusted on greys, so a grey vouches only for `grey_reach` of the usual distance.
+    """
+    coloured = is_coloured_mixture(measured)
+    to_colour, to_grey = (
+        KDTree(measured[rows]).query(rgb)[0] if rows.any() else np.inf
+        for rows in (coloured, is_mixture(measured) & ~coloured)
+    )
+    (near, far), distance = VOUCHES, np.minimum(to_colour, to_grey / grey_reach)
+    return np.asarray(np.clip((distance - near) / (far - near), 0, 1) * _how_mixed(rgb))
 
 
 def _how_mixed(rgb: Floats) -> Floats:

@@ -1,3 +1,4 @@
+import math
 from datetime import datetime, timedelta
 from typing import Annotated
 
@@ -26,7 +27,9 @@ MAX_BATCH, MAX_READINGS = 100, 5000
 class Round(Struct):
     readings: int
     minutes: float
-    expected: float  # mean ΔE2000
+    expected: float  # mean ΔE
+    at_most: float  # what it is unlikely to exceed
+    unit: str
 
 
 @protocol
@@ -42,8 +45,9 @@ def characterize(
     """Measure a display, model it, and check the model on colours that it has not seen.
 
     With a target, it starts from a few ramps and goes on measuring the colours that teach most
-    for their time, until the expected mean ΔE2000 is that low or `max_minutes` is spent. With none,
-    it takes full ramps and one batch of such colours. `labd fetch` writes the model and report.
+    for their time, until the mean ΔE2000 is surely that low or `max_minutes` is spent. An HDR
+    display is held to three times as many ΔE ITP. With no target, it takes full ramps and one batch
+    of such colours. `labd fetch` writes the model and report.
 
     `warmup` first waits for the display to be steady, which `max_minutes` does not count.
     `constant_level` sets each patch's surround so that the screen's mean load stays at that share
@@ -107,9 +111,14 @@ def _refine(lab: Lab, target: float | None, began: datetime, deadline: datetime)
     while True:
         data = Dataset.from_readings(lab.readings())
         planner, now = Planner(data), lab.now()
-        rounds.append(Round(len(data), (now - began).total_seconds() / 60, planner.expected))
-        lab.log(f"After {len(data)} readings, the expected mean ΔE2000 is {planner.expected:.2f}.")
-        if len(rounds) > 1 and (target is None or planner.expected <= target):
+        minutes, unit = (now - began).total_seconds() / 60, planner.metric.unit
+        rounds.append(Round(len(data), minutes, planner.expected, planner.at_most, unit))
+        state = (
+            f"the expected mean {unit} is {planner.expected:.2f}, and at most {planner.at_most:.2f}"
+        )
+        lab.log(f"After {len(data)} readings, {state}.")
+        goal = math.inf if target is None else target * planner.metric.per_delta_e
+        if len(rounds) > 1 and planner.at_most <= goal:
             return rounds
 
         count = int(np.clip(GROWTH * len(data), FIRST_BATCH, MAX_BATCH))
@@ -119,12 +128,9 @@ def _refine(lab: Lab, target: float | None, began: datetime, deadline: datetime)
         spare_s = (deadline - now).total_seconds() / OVERHEAD - checking_s
         batch = batch[np.cumsum(planner.seconds(batch)) <= spare_s]
         if not len(batch) or len(data) >= MAX_READINGS:
-            if target is not None and planner.expected > target:
+            if planner.at_most > goal:
                 limit = "max_minutes" if not len(batch) else f"{MAX_READINGS} readings"
-                lab.warn(
-                    f"The target of {target:g} was not reached within {limit}: the expected mean "
-                    f"ΔE2000 is {planner.expected:.2f}."
-                )
+                lab.warn(f"The target of {goal:g} {unit} was not reached within {limit}: {state}.")
             return rounds
         lab.expect(_with_references(len(batch)) + PATCHES)
         for rgb in batch:

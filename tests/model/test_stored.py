@@ -1,3 +1,4 @@
+import gzip
 import json
 from pathlib import Path
 
@@ -35,7 +36,7 @@ def test_a_saved_model_comes_back_exactly(model, colours, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "version 2 .* upgrade labd"),
+        ('"version": 1', '"version": 3', "version 3 .* upgrade labd"),
         ('"version": 1', '"version": "1"', "no valid version"),
         ('"labd-model"', '"other"', "not a labd model"),
         ('"additive"', '"neural"', "kind of model .* upgrade labd"),
@@ -83,3 +84,16 @@ def test_version_1_of_a_corrected_model_means_what_it_always_did(tmp_path):
     assert model.black.tolist() == [0, 0, 0]
     assert model.de95([0.25, 1, 0]) == pytest.approx(1.5)
     assert model.spectra([1, 1, 1]) == pytest.approx([1, 2 * 0.9**3 * 100.2])
+
+
+@pytest.mark.parametrize("name", ["model-v1-fitted", "model-v2-processed"])
+def test_a_model_as_a_release_wrote_it_predicts_as_it_did_then(name, tmp_path):
+    """Beside each is what `labd predict` of that release printed."""
+    path = tmp_path / "model.json"
+    path.write_bytes(gzip.decompress(VERSION_1.with_name(f"{name}.json.gz").read_bytes()))
+    then = np.loadtxt(VERSION_1.with_name(f"{name}.csv"), delimiter=",", skiprows=1)
+    model, rgb = load_model(path), then[:, :3]
+    assert model.predict(rgb) == pytest.approx(then[:, 3:6], rel=1e-9)
+    assert model.de95(rgb) == pytest.approx(then[:, 6], rel=1e-9)
+    if model.signal:
+        assert model.de95_itp(rgb) == pytest.approx(then[:, 7], rel=1e-9)

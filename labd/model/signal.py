@@ -13,8 +13,9 @@ from labd.model.tone import on_ramp
 from labd.reading import Floats
 
 MIN_LEVELS, MAX_LEVELS = 4, 100
-# An HDR curve must leave no more than this share of the best ordinary curve's misfit.
-CLEAR_LEAD = 0.6
+# An HDR curve must leave no more than this share of the best ordinary curve's misfit. PQ is unlike
+# any ordinary curve, but HLG is not.
+CLEAR_LEAD = {"pq": 0.8, "hlg": 0.35}
 ORDINARY_MISFIT = 2.0  # ΔE ITP; under it, an ordinary curve needs no rival
 # PQ is absolute. A display far from its scale, or a file that has been rescaled, is not called HDR.
 PQ_GAINS = (0.4, 2.0)
@@ -42,13 +43,13 @@ def identify(data: Dataset) -> Decoded:
     found = Decoded("power", False, peak * top, gain * top)
     if misfit < ORDINARY_MISFIT:
         return found
-    enough = CLEAR_LEAD * misfit
+    ordinary = least = misfit
     for decoding in ("pq", "hlg"):
         misfit, gain, peak = _fit(decoding, drive, light / top)
-        if misfit < enough:
+        if misfit < min(least, CLEAR_LEAD[decoding] * ordinary):
             absolute = decoding == "hlg" or PQ_GAINS[0] < gain * top / hdr.PQ_PEAK < PQ_GAINS[1]
             bright = peak * top >= LEAST_PEAK[decoding]
-            found, enough = Decoded(decoding, absolute and bright, peak * top, gain * top), misfit
+            found, least = Decoded(decoding, absolute and bright, peak * top, gain * top), misfit
     return found
 
 
@@ -73,7 +74,9 @@ def _fit(decoding: Decoding, drive: Floats, light: Floats) -> tuple[float, float
     def curve(values: Floats, at: Floats) -> Floats:
         black, gain, ceiling, sharpness = np.exp(values[:4])
         if decoding == "pq":
+            # A large patch is dimmed more and more, from some level that is far under the clip.
             decoded = hdr.pq_light(at) / hdr.PQ_PEAK
+            decoded = decoded / (1 + (decoded / np.exp(values[4])) ** 4) ** (values[5] / 4)
         elif decoding == "hlg":
             decoded = hdr.hlg_scene(at) ** values[4]
         else:
@@ -90,7 +93,11 @@ def _fit(decoding: Decoding, drive: Floats, light: Floats) -> tuple[float, float
 
     # Start, least and most, for the logs of black, gain, ceiling and sharpness, and then the rest.
     shared = [(-8, -16, -1), (2.3 * (decoding == "pq"), -1, 7), (0.05, -1, 4), (2, -0.7, 4)]
-    own = {"pq": [], "hlg": [(1.2, 0.9, 1.6)], "power": [(2.2, 0.5, 3.2), (0, -0.15, 0.3)]}
+    own = {
+        "pq": [(-5, -6.5, -2), (0.05, 0, 0.6)],
+        "hlg": [(1.2, 0.9, 1.6)],
+        "power": [(2.2, 0.5, 3.2), (0, -0.15, 0.3)],
+    }
     start, low, high = np.array([*shared, *own[decoding]]).T
     found = least_squares(misfit, start, bounds=(low, high), loss="soft_l1", ftol=1e-3, max_nfev=60)
     peak = float(curve(found.x, np.ones(1))[0])

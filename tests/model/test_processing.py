@@ -12,6 +12,7 @@ from labd.color.difference import delta_E
 from labd.color.science import colour
 from labd.dataset import Dataset
 from labd.errors import InputError
+from labd.formats import Hints, read_dataset
 from labd.model import fit, load_model
 from labd.model.planning import Planner
 from labd.model.signal import identify
@@ -89,6 +90,14 @@ def test_the_signal_is_told_from_the_greys(levels):
     for curve in made_up.CURVES * 4:
         data = made_up.read(made_up.ordinary("additive", curve, rng), greys, rng)
         assert identify(data).signal is None, curve
+
+
+@pytest.mark.parametrize("window", ["003", "100"])
+def test_a_real_hdr_monitor_is_known_even_where_it_limits_its_power(window):
+    path = shared(f"data/as-saved/aw3225qf-pq-grey-window{window}.csv")
+    data = read_dataset(path, Hints("0,16,...,992,1023"))
+    assert identify(data).signal == "pq"
+    assert identify(data.select(np.r_[0:63:4, 63])).signal == "pq"
 
 
 def test_pq_that_was_rescaled_is_decoded_but_not_taken_for_absolute_light():

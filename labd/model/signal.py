@@ -15,7 +15,10 @@ from labd.reading import Floats
 MIN_LEVELS, MAX_LEVELS = 4, 100
 # An HDR curve must leave no more than this share of the best ordinary curve's misfit. PQ is unlike
 # any ordinary curve, but HLG is not.
-CLEAR_LEAD = {"pq": 0.8, "hlg": 0.35}
+CLEAR_LEAD = {"pq": 0.6, "hlg": 0.35}
+# Where colours stand in for greys, their scatter hides a lead. PQ's absolute scale makes up for it.
+SCATTERED_MISFIT, SCATTERED_LEAD = 25.0, 0.8
+LEVELS_FOR_DIMMING = 9  # with fewer, a PQ that may be dimmed would fit anything
 ORDINARY_MISFIT = 2.0  # ΔE ITP; under it, an ordinary curve needs no rival
 # PQ is absolute. A display far from its scale, or a file that has been rescaled, is not called HDR.
 PQ_GAINS = (0.4, 2.0)
@@ -46,10 +49,11 @@ def identify(data: Dataset) -> Decoded:
     ordinary = least = misfit
     for decoding in ("pq", "hlg"):
         misfit, gain, peak = _fit(decoding, drive, light / top)
-        if misfit < min(least, CLEAR_LEAD[decoding] * ordinary):
-            absolute = decoding == "hlg" or PQ_GAINS[0] < gain * top / hdr.PQ_PEAK < PQ_GAINS[1]
-            bright = peak * top >= LEAST_PEAK[decoding]
-            found, least = Decoded(decoding, absolute and bright, peak * top, gain * top), misfit
+        scaled = decoding == "hlg" or PQ_GAINS[0] < gain * top / hdr.PQ_PEAK < PQ_GAINS[1]
+        absolute = scaled and peak * top >= LEAST_PEAK[decoding]
+        scattered = decoding == "pq" and absolute and len(drive) > 30 and misfit > SCATTERED_MISFIT
+        if misfit < min(least, ordinary * (SCATTERED_LEAD if scattered else CLEAR_LEAD[decoding])):
+            found, least = Decoded(decoding, absolute, peak * top, gain * top), misfit
     return found
 
 
@@ -94,7 +98,7 @@ def _fit(decoding: Decoding, drive: Floats, light: Floats) -> tuple[float, float
     # Start, least and most, for the logs of black, gain, ceiling and sharpness, and then the rest.
     shared = [(-8, -16, -1), (2.3 * (decoding == "pq"), -1, 7), (0.05, -1, 4), (2, -0.7, 4)]
     own = {
-        "pq": [(-5, -6.5, -2), (0.05, 0, 0.6)],
+        "pq": [(-5, -6.5, -2), (1e-4, 0, 0.6 if len(drive) >= LEVELS_FOR_DIMMING else 2e-4)],
         "hlg": [(1.2, 0.9, 1.6)],
         "power": [(2.2, 0.5, 3.2), (0, -0.15, 0.3)],
     }

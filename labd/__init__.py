@@ -8,12 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from labd.client import Client, Run, connect
     from labd.cvd import simulate_cvd
     from labd.errors import DaemonUnreachable, InputError, LabdError, RunFailed
     from labd.finding import Finding, HeatMap, Plot, Series
     from labd.lab import Lab
     from labd.model import Model, fit, load_model
+    from labd.net.client import Client, Run, connect
     from labd.patterns import Renderer
     from labd.protocols import protocol
     from labd.reading import Reading, Spectrum
@@ -50,7 +50,7 @@ __all__ = [
 __version__ = "0.1.0"
 
 _MODULES = {
-    "client": ("Client", "Run", "connect"),
+    "net.client": ("Client", "Run", "connect"),
     "cvd": ("simulate_cvd",),
     "errors": ("DaemonUnreachable", "InputError", "LabdError", "RunFailed"),
     "finding": ("Finding", "HeatMap", "Plot", "Series"),

@@ -14,7 +14,7 @@ from labd import plugins
 from labd.config import Config, ConfigFromFile, DaemonConfig, InstrumentConfig
 from labd.errors import InputError, suggest
 from labd.files import read_text
-from labd.wire import Address
+from labd.net.wire import Address
 
 
 def load_config(path: Path | None) -> Config:

@@ -9,11 +9,11 @@ from typing import Any, TypeVar, get_args
 import msgspec
 import numpy as np
 
-from labd import messages, wire
 from labd.choosing import MAX_DISCS, MAX_INSTRUCTION, Choice, Goal, ring
-from labd.connection import Connection
 from labd.errors import InputError
 from labd.finding import Finding
+from labd.net import messages, wire
+from labd.net.connection import Connection
 from labd.reading import Reading
 from labd.records import InstrumentInfo, Measures, Role
 from labd.stimulus import RGB, Patch, Pattern

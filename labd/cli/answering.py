@@ -16,7 +16,7 @@ from labd.config import DEFAULT_ADDRESS
 from labd.errors import InputError, LabdError
 
 if TYPE_CHECKING:
-    from labd.client import Client, Run
+    from labd.net.client import Client, Run
 
 HOW = "Answer with `labd answer [TEXT]`, or in `labd watch`."
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from labd.errors import InputError
-from labd.messages import Submit
+from labd.net.messages import Submit
 
 
 def _colours(path: Path) -> object:

@@ -9,8 +9,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from labd.cli.answering import Keyboard
 from labd.cli.app import print_json, say
 from labd.cli.remote import count, duration, local, printable, title
-from labd.client import Run
 from labd.errors import DaemonUnreachable, LabdError, RunFailed
+from labd.net.client import Run
 from labd.records import ENDED, RunInfo
 
 LOG_EVERY_S = 30.0

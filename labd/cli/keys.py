@@ -26,7 +26,7 @@ def keys(context: typer.Context, config: ConfigOption = None, as_json: Json = Fa
     context.obj = config  # so that --config may stand on either side of the subcommand
     if context.invoked_subcommand:
         return None
-    from labd.keys import installed
+    from labd.net.keys import installed
 
     enrolment = _enrolment(config)
     grants, held = enrolment.grants(), list(installed())
@@ -76,7 +76,7 @@ def add(
 @commands.command()
 def use(file: Annotated[Path, typer.Argument(help="What `labd keys add` wrote.")]) -> None:
     """On the client: keep a key, in place of any other for the same bench."""
-    from labd.keys import Key, install, read_key
+    from labd.net.keys import Key, install, read_key
 
     key = read_key(file, Key)
     kept = install(key)

@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
-from labd import messages
 from labd.cli.answering import HOW
 from labd.cli.app import Json, app, print_json
 from labd.cli.remote import AddressOption, count, dial, duration, local, printable, title
 from labd.config import DEFAULT_ADDRESS
+from labd.net import messages
 from labd.records import BenchInfo, InstrumentInfo, ProtocolInfo, RunInfo, Status
 
 

@@ -6,12 +6,12 @@ from pathlib import Path
 import typer
 from msgspec.structs import asdict
 
-from labd import messages
 from labd.cli.app import print_json, say
 from labd.cli.following import print_result
 from labd.cli.remote import dial, duration, printable
 from labd.config import DEFAULT_ADDRESS
 from labd.errors import DaemonUnreachable, RunFailed
+from labd.net import messages
 from labd.records import Rehearsal, Status
 
 ASSUMPTIONS = (

@@ -10,7 +10,7 @@ from labd.errors import InputError
 from labd.records import RunInfo
 
 if TYPE_CHECKING:
-    from labd.connection import Connection
+    from labd.net.connection import Connection
 
 AddressOption = Annotated[
     str, typer.Option("--address", envvar="LABD_ADDRESS", help="Where the daemon listens.")
@@ -35,7 +35,7 @@ def two_benches(addresses: list[str] | None) -> tuple[str, str]:
 
 
 def dial(address: str) -> "Connection":
-    from labd.connection import Connection
+    from labd.net.connection import Connection
 
     return Connection(address)
 

@@ -9,7 +9,6 @@ import msgspec
 import typer
 
 import labd
-from labd import messages
 from labd.cli.answering import see_prepared
 from labd.cli.app import Json, app, print_json, say
 from labd.cli.enclosing import enclose
@@ -17,10 +16,11 @@ from labd.cli.remote import RUN_HELP, AddressOption, dial, local, printable, tit
 from labd.config import DEFAULT_ADDRESS
 from labd.errors import InputError
 from labd.files import writing
+from labd.net import messages
 from labd.records import ENDED, RunInfo, Status
 
 if TYPE_CHECKING:
-    from labd.client import Run
+    from labd.net.client import Run
 
 CurrentRun = Annotated[
     str | None, typer.Argument(metavar="[RUN]", help=f"{RUN_HELP} By default, the one under way.")

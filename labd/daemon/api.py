@@ -16,7 +16,6 @@ import msgspec
 from msgspec.structs import replace
 
 import labd
-from labd import messages as m
 from labd.config import Config
 from labd.daemon import catalogue, logbook, rows
 from labd.daemon.bench import Bench
@@ -26,8 +25,9 @@ from labd.daemon.journal import Journal
 from labd.daemon.performers import Job, check_params
 from labd.daemon.runner import Runner
 from labd.errors import InputError, LabdError, RunFailed, suggest
+from labd.net import messages as m
+from labd.net.wire import Request, bad_params, read_params
 from labd.records import ENDED, Lease, Rehearsal, RunInfo, Status
-from labd.wire import Request, bad_params, read_params
 
 MAX_QUEUE = 1000
 MAX_REHEARSALS = 2

@@ -11,7 +11,7 @@ import wakepy
 from msgspec.structs import replace
 
 import labd
-from labd import messages, plugins
+from labd import plugins
 from labd.bench import Emulation, Screen, Shown
 from labd.choosing import Goal
 from labd.clock import Clock, VirtualClock
@@ -25,6 +25,7 @@ from labd.daemon.meter import Meter
 from labd.daemon.person import Person
 from labd.daemon.tally import Spoilt, Trouble
 from labd.errors import InputError, InstrumentError, ScreenError, Unsupported
+from labd.net import messages
 from labd.reading import Measurement
 from labd.records import BenchInfo, InstrumentInfo, Role
 from labd.stimulus import Frame, Patch, Pattern, Point

@@ -12,8 +12,8 @@ from zmq.utils import z85
 
 from labd.config import Config
 from labd.daemon.enrolment import Enrolment, Grant
-from labd.dialling import Socket
 from labd.errors import InputError
+from labd.net.handshake import Socket
 
 Access = Literal["read", "work", "control"]  # work: only a run's steps, and its own readings
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import msgspec
 
-from labd import messages
 from labd.daemon import rows
 from labd.finding import Finding
+from labd.net import messages
 from labd.reading import Reading
 from labd.records import Event
 

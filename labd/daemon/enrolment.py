@@ -13,10 +13,10 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from labd import keys
 from labd.config import Config, ConfigFromFile
 from labd.errors import InputError, suggest
-from labd.wire import Address
+from labd.net import keys
+from labd.net.wire import Address
 
 _NAME = re.compile(r"[a-z0-9][a-z0-9._-]{0,63}")  # lower case, as some file systems ignore case
 

@@ -11,7 +11,6 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
-from labd import messages
 from labd.config import DaemonConfig
 from labd.daemon import catalogue, observing, rows
 from labd.daemon.bench import Bench
@@ -25,6 +24,7 @@ from labd.daemon.path import ReadingPath
 from labd.daemon.performers import Borrower, Crashed, Job, Performer, Worker
 from labd.daemon.person import Person
 from labd.errors import InputError, LabdError, RunFailed
+from labd.net import messages
 from labd.records import RunInfo
 from labd.stimulus import Patch, Pattern
 

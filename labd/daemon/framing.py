@@ -3,7 +3,7 @@
 import math
 
 from labd.errors import InputError
-from labd.messages import Choose
+from labd.net.messages import Choose
 from labd.records import ScreenInfo
 from labd.stimulus import RGB, Disc, Film, Frame, Menu, Patch, Pattern, quantise
 

@@ -1,6 +1,5 @@
 """When a run's references are read, what is done if they jump, and the guards' verdicts."""
 
-from labd import messages
 from labd.daemon import verdicts
 from labd.daemon.bench import Bench
 from labd.daemon.control import Replay
@@ -10,6 +9,7 @@ from labd.daemon.person import Person
 from labd.daemon.references import DARK_CD_M2, References, leeway
 from labd.daemon.tally import Levels
 from labd.finding import Finding
+from labd.net import messages
 from labd.reading import Reading
 from labd.records import RunInfo
 from labd.stimulus import Codes, Patch, Pattern, Point

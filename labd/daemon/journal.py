@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 import msgspec
 
-from labd import messages, pixels
+from labd import pixels
 from labd.clock import Clock
 from labd.daemon import rows
 from labd.daemon.edit import Edit, insert, new_id
 from labd.daemon.schema import migrate
 from labd.errors import InputError, LabdError
+from labd.net import messages
 from labd.reading import Reading
 from labd.records import Event, RunInfo
 

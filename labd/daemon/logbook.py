@@ -12,7 +12,6 @@ from typing import Any, TypeVar
 import msgspec
 import structlog
 
-from labd import messages
 from labd.choosing import Choice
 from labd.daemon import rows
 from labd.daemon.control import Control, Interrupted
@@ -20,6 +19,7 @@ from labd.daemon.edit import Edit
 from labd.daemon.journal import CannotWrite, Journal
 from labd.daemon.tally import Tally
 from labd.finding import Finding
+from labd.net import messages
 from labd.reading import Reading
 from labd.records import ENDED, BenchInfo, Prompt, RunInfo, State
 

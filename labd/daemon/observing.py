@@ -1,6 +1,5 @@
 """Putting a choice to the observer, and waiting for the click."""
 
-from labd import messages
 from labd.choosing import Choice
 from labd.daemon import rows
 from labd.daemon.bench import Bench
@@ -8,6 +7,7 @@ from labd.daemon.control import POLL_S
 from labd.daemon.framing import frame_of_choice
 from labd.daemon.path import ReadingPath
 from labd.daemon.person import Person
+from labd.net import messages
 from labd.stimulus import Frame, drive_of
 from labd.video import Click
 

@@ -9,7 +9,6 @@ from typing import TypeVar
 import numpy as np
 from msgspec.structs import asdict, replace
 
-from labd import messages
 from labd.config import DaemonConfig
 from labd.daemon import rows
 from labd.daemon.bench import Bench
@@ -27,6 +26,7 @@ from labd.errors import (
     ScreenError,
     Unsupported,
 )
+from labd.net import messages
 from labd.reading import Reading
 from labd.records import Correction, InstrumentInfo, Role
 from labd.stimulus import Patch, Pattern

@@ -4,11 +4,11 @@ import math
 
 from msgspec.structs import replace
 
-from labd import messages
 from labd.daemon.bench import Bench
 from labd.daemon.path import ReadingPath
 from labd.daemon.person import Person
 from labd.daemon.tally import Levels, Tally
+from labd.net import messages
 from labd.stimulus import Patch
 
 SHARE = 0.04  # of the bench's time, for the checks between the first and the last

@@ -14,13 +14,14 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from labd import children, messages, plugins
-from labd.client import connect
+from labd import children, plugins
 from labd.config import Config, DaemonConfig, FaultsConfig, InstrumentConfig, MishapsConfig
-from labd.connection import Connection
 from labd.errors import InputError, LabdError
+from labd.net import messages
+from labd.net.client import connect
+from labd.net.connection import Connection
+from labd.net.wire import Refusal
 from labd.records import Rehearsal, RunInfo
-from labd.wire import Refusal
 
 LIMIT_S = 120.0  # of real time, for the protocol
 GRACE_S = 45.0  # for the child to start, check the parameters and report

@@ -17,11 +17,11 @@ import msgspec
 import structlog
 import zmq
 
-from labd import wire
 from labd.daemon.api import Api, NotYet
 from labd.daemon.doors import Door, PasswordDoor
-from labd.dialling import Socket, keep_alive, private_address
 from labd.errors import InputError, LabdError
+from labd.net import wire
+from labd.net.handshake import Socket, keep_alive, private_address
 from labd.records import Event
 
 log = structlog.get_logger()

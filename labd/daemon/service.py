@@ -19,9 +19,9 @@ from labd.daemon.doors import Door, PasswordDoor, door_for
 from labd.daemon.journal import Journal
 from labd.daemon.runner import Runner
 from labd.daemon.server import Server
-from labd.dialling import private_address
+from labd.net.handshake import private_address
+from labd.net.wire import Address
 from labd.records import Event
-from labd.wire import Address
 
 log = structlog.get_logger()
 

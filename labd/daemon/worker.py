@@ -14,13 +14,14 @@ from typing import Any, BinaryIO
 import msgspec
 
 import labd
-from labd import children, plugins, wire
-from labd.connection import Connection
+from labd import children, plugins
 from labd.daemon.catalogue import Target
 from labd.daemon.performers import WHERE, Checked, Job
 from labd.errors import InputError, LabdError
 from labd.files import read_text
 from labd.lab import Lab, finish
+from labd.net import wire
+from labd.net.connection import Connection
 from labd.protocols import bind
 
 MAX_TRACEBACK = 20_000

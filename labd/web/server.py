@@ -12,9 +12,9 @@ from urllib.parse import parse_qs
 
 import msgspec
 
-from labd import messages
-from labd.connection import Connection
 from labd.errors import InputError, LabdError
+from labd.net import messages
+from labd.net.connection import Connection
 from labd.records import RunInfo, Status
 from labd.web.reports import Reports
 from labd.web.view import Viewer

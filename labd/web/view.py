@@ -6,10 +6,10 @@ import time
 from msgspec import Struct
 from msgspec.structs import replace
 
-from labd import messages
-from labd.connection import Connection
 from labd.errors import LabdError
 from labd.finding import Plot
+from labd.net import messages
+from labd.net.connection import Connection
 from labd.reading import Reading
 from labd.records import ENDED, BenchInfo, RunInfo, Status
 from labd.web.curves import Curves

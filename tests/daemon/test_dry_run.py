@@ -10,10 +10,11 @@ import pytest
 from typer.testing import CliRunner
 
 from daemons import Daemon, is_alive, until
-from labd import LabdError, messages
+from labd import LabdError
 from labd.cli import app, rehearsing
 from labd.config_file import load_config
 from labd.daemon import rehearsal
+from labd.net import messages
 from support import labd_command
 
 PROTOCOLS = """
@@ -95,7 +96,7 @@ def test_a_real_benchs_config_is_rehearsed_without_touching_the_bench(tmp_path):
 
 def test_with_no_daemon_it_rehearses_here_unless_one_was_asked_for(monkeypatch):
     monkeypatch.delenv("LABD_ADDRESS", raising=False)
-    monkeypatch.setattr("labd.connection.TIMEOUT_S", 0.1)
+    monkeypatch.setattr("labd.net.connection.TIMEOUT_S", 0.1)
     command = ["run", "ramps", "levels=3", "repeats=1", "--dry-run", "--json"]
     with socket.socket() as unanswered:
         unanswered.bind(("127.0.0.1", 0))

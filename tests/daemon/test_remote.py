@@ -13,8 +13,8 @@ import zmq
 
 import labd
 from daemons import Daemon, until
-from labd import messages
-from labd.connection import Connection
+from labd.net import messages
+from labd.net.connection import Connection
 from labd.records import Rehearsal
 
 WHITE = (1, 1, 1)

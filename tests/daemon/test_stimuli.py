@@ -14,10 +14,10 @@ from typer.testing import CliRunner
 import labd
 from daemon.test_window import screenshot
 from daemons import xvfb
-from labd import messages, wire
 from labd.cli import app
 from labd.config import Config, DaemonConfig, EmulatorConfig, InstrumentConfig, ScreenConfig
 from labd.daemon.service import Daemon
+from labd.net import messages, wire
 from labd_protocols.match import match
 from labd_protocols.ramps import ramps
 from labd_protocols.verify_contrast import verify_contrast

@@ -7,7 +7,6 @@ import pytest
 
 import labd
 from daemon.in_process import PR670, bench
-from labd import messages
 from labd.cli.running import save
 from labd.color.difference import delta_E
 from labd.config import InstrumentConfig
@@ -15,6 +14,7 @@ from labd.config_file import load_config
 from labd.daemon.rehearsal import rehearse
 from labd.daemon.service import temporary_daemon
 from labd.formats.ccmx import read_ccmx
+from labd.net import messages
 from labd_protocols.match_meters import match_meters
 
 COLORIMETER = InstrumentConfig(driver="k10", port="emulator")

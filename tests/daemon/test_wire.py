@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import labd
 from daemons import Daemon
-from labd import wire
+from labd.net import wire
 
 MIB = 2**20
 TOKEN = "t" * 16

@@ -15,10 +15,10 @@ import zmq
 
 from labd.config import DEFAULT_ADDRESS
 from labd.errors import DaemonUnreachable, InputError
-from labd.wire import Address
+from labd.net.wire import Address
 
 if TYPE_CHECKING:
-    from labd.keys import Key
+    from labd.net.keys import Key
 
 Socket = zmq.Socket[bytes]
 Credential: TypeAlias = "Key | str | None"  # text is the password of a private loopback socket
@@ -109,7 +109,7 @@ class Dialler:
         if path := os.environ.get("LABD_KEY"):
             yield _read(path)
         else:
-            from labd.keys import installed
+            from labd.net.keys import installed
 
             yield from installed()
 
@@ -141,6 +141,6 @@ class Dialler:
 
 
 def _read(path: str | os.PathLike[str]) -> "Key":
-    from labd.keys import Key, read_key
+    from labd.net.keys import Key, read_key
 
     return read_key(Path(path).expanduser(), Key)

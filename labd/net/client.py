@@ -11,10 +11,10 @@ from typing import Any, Self
 
 import msgspec
 
-from labd import messages, wire
-from labd.connection import Connection
 from labd.errors import DaemonUnreachable, InputError, LabdError, RunFailed
 from labd.lab import Lab, finish, page_readings
+from labd.net import messages, wire
+from labd.net.connection import Connection
 from labd.reading import Reading
 from labd.records import ENDED, Event, Lease, ProtocolInfo, RunInfo, Status
 

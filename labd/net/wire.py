@@ -13,7 +13,7 @@ import msgspec
 from msgspec import Meta, Raw, Struct
 
 from labd.errors import InputError, LabdError, RunFailed
-from labd.messages import Params
+from labd.net.messages import Params
 from labd.pixels import DTYPE, Pixels
 
 T = TypeVar("T")

@@ -14,10 +14,10 @@ from typing import TypeVar
 import msgspec
 import zmq
 
-from labd import wire
-from labd.dialling import Dialler, KeyRefused, Socket
 from labd.errors import DaemonUnreachable
-from labd.messages import Params
+from labd.net import wire
+from labd.net.handshake import Dialler, KeyRefused, Socket
+from labd.net.messages import Params
 
 T = TypeVar("T")
 

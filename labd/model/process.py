@@ -252,7 +252,8 @@ class _Rows:
 
         # Of a reading under the meter's floor, all that is known is that it lies under its bound.
         white = process.metric.white
-        room = self.slopes * (np.nan_to_num(data.below)[:, None, None] / 2 * white / white[1])
+        spare = np.nan_to_num(np.maximum(data.below - expected[:, 1], 0))
+        room = self.slopes * (spare[:, None, None] * white / white[1])
         covariance = np.tensordot(process.sizes.noises, self.noises, 1) + room @ room.swapaxes(1, 2)
         whitener = np.linalg.inv(np.linalg.cholesky(covariance))
         misfit = self.slopes @ (self.XYZ - expected)[..., None]

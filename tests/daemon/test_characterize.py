@@ -27,8 +27,8 @@ def test_it_reaches_its_target_through_a_crash_and_knows_when_it_has(tmp_path):
         result, model = run.result(), labd.fit(run.readings())
         assert next_event(run, "restarted").seq > second_round.seq
         assert run.info().warnings == []
-    expected = [each["expected"] for each in result["rounds"]]
-    assert expected[-1] <= 0.12 < min(expected[1:-1])
+    bounds = [each["at_most"] for each in result["rounds"]]
+    assert bounds[-1] <= 0.12 < min(bounds[1:-1])
     assert result["verification"]["count"] == 24
 
     bench = EmulatedBench(EmulatorConfig(**settings), VirtualClock())

@@ -1,7 +1,6 @@
 """Wherever a chart says nothing, the model falls back on additive physics and its de95 widens."""
 
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import pytest
@@ -35,9 +34,8 @@ def test_the_choice_is_never_much_worse_than_the_textbook_and_de95_holds(shape):
     assert 0.9 < np.mean(inside) <= (0.985 if shape == "full" else 1)
 
 
-@pytest.mark.parametrize(
-    ("curve", "noise"), product(("s-curve", "top lift", "clipped"), (0, 0.003))
-)
+@pytest.mark.parametrize("noise", [0, 0.003])
+@pytest.mark.parametrize("curve", ["s-curve", "top lift", "clipped"])
 def test_ramps_alone_never_show_channels_that_do_not_add(curve, noise):
     rng = np.random.default_rng(7)
     display = made_up.ordinary("additive", curve, rng)

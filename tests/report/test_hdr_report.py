@@ -31,7 +31,8 @@ pq = colour.models.eotf_ST2084
 def as_hdr(model, signal="pq"):
     """With a bound in ΔE ITP, and no readings set aside, however well the fit did."""
     stored, change = model._stored, msgspec.structs.replace
-    account = change(stored.account, set_aside=[], drift=None)
+    why, unit = stored.account.why.replace("ΔE2000", "ΔE ITP"), "ΔE ITP"
+    account = change(stored.account, set_aside=[], drift=None, why=why, unit=unit)
     itp = stored.uncertainty_itp or stored.uncertainty
     return Model(change(stored, signal=signal, uncertainty_itp=itp, account=account, bits=10))
 

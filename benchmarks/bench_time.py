@@ -16,7 +16,8 @@ import numpy as np
 
 import labd
 from labd.config import Config, DaemonConfig, EmulatorConfig
-from labd.daemon.service import Daemon, configure_logs
+from labd.daemon.logs import configure_logs
+from labd.daemon.service import Daemon
 from labd.model.model import metric_of
 from labd_protocols.characterize import characterize
 
@@ -33,7 +34,7 @@ def on_bench(display: str, procedure, seed: int = 0) -> tuple[float, float]:
         try:
             with labd.connect(str(daemon.address)) as client, client.lab() as lab:
                 model, seconds = procedure(lab)
-            emulation = daemon._runner._bench._emulation
+            emulation = daemon.equipment.emulation
             truth = [emulation.true_XYZ(tuple(codes)) for codes in CODES]
             return float(
                 metric_of(model).difference(truth, model.predict(CODES / 255)).mean()

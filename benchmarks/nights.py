@@ -14,7 +14,8 @@ import numpy as np
 
 import labd
 from labd.config import Config, DaemonConfig, EmulatorConfig
-from labd.daemon.service import Daemon, configure_logs
+from labd.daemon.logs import configure_logs
+from labd.daemon.service import Daemon
 from labd.records import RunInfo
 from labd_protocols.overnight import overnight
 

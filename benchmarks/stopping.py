@@ -11,7 +11,7 @@ import numpy as np
 from bench_time import SETTLE_S, on_bench
 
 import labd
-from labd.daemon.service import configure_logs
+from labd.daemon.logs import configure_logs
 from labd.model.model import metric_of
 from labd_protocols.characterize import characterize
 

@@ -13,7 +13,8 @@ import numpy as np
 
 import labd
 from labd.config import Config, DaemonConfig, EmulatorConfig, ObserverConfig, QuirksConfig
-from labd.daemon.service import Daemon, configure_logs
+from labd.daemon.logs import configure_logs
+from labd.daemon.service import Daemon
 from labd.dataset import Dataset
 from labd.visual import Profile
 from labd.visual.transfer import transfer
@@ -37,7 +38,7 @@ def session(shift_deg: float, noise: float, seed: int) -> tuple[Profile, Dataset
         try:
             with labd.connect(str(daemon.address)) as client, client.lab() as lab:
                 profile = visual(lab)
-            truth = [daemon._runner._bench._emulation.true_XYZ(tuple(codes)) for codes in CODES]
+            truth = [daemon.equipment.emulation.true_XYZ(tuple(codes)) for codes in CODES]
             return profile, Dataset.of(CODES / 255, truth, bits=8)
         finally:
             daemon.stop()

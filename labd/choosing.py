@@ -2,14 +2,11 @@
 
 import math
 from datetime import datetime
-from typing import Literal
 
 from msgspec import Struct
 
 from labd.stimulus import RGB
-
-Goal = Literal["grey", "red", "green", "blue", "yellow", "orange", "surround"]
-"""The most neutral disc, the purest of a hue, or the nearest in brightness to the surround."""
+from labd.stimulus import Goal as Goal  # `labd.bench` has always named it by this path
 
 MAX_DISCS = 64
 MAX_INSTRUCTION = 200

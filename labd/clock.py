@@ -13,8 +13,20 @@ class Clock(Protocol):
 
 
 class RealClock:
+    """The system's time, but it never goes back by itself: that would stall a wait, and put a run's
+    readings out of order. When the system's clock is set back, this one keeps its lead.
+    """
+
+    def __init__(self) -> None:
+        self.set_to(time.time())
+
+    def set_to(self, moment: float) -> None:
+        self._offset = moment - time.monotonic()
+
     def now(self) -> float:
-        return time.time()
+        steady = time.monotonic()
+        self._offset = max(self._offset, time.time() - steady)  # it follows a leap, as in a suspend
+        return steady + self._offset
 
     def sleep(self, seconds: float, wake: threading.Event | None = None) -> None:
         if seconds > 0:
@@ -27,6 +39,10 @@ class VirtualClock:
     def __init__(self, start: float = 0.0) -> None:
         self._now = start
         self._lock = threading.Lock()
+
+    def set_to(self, moment: float) -> None:
+        """Only ever forwards."""
+        self.sleep(moment - self._now)
 
     def now(self) -> float:
         return self._now

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from datetime import datetime, timedelta
+from itertools import count
 from numbers import Real
 from typing import Any, TypeVar, get_args
 
@@ -10,7 +12,7 @@ import msgspec
 import numpy as np
 
 from labd.choosing import MAX_DISCS, MAX_INSTRUCTION, Choice, Goal, ring
-from labd.errors import InputError
+from labd.errors import DaemonUnreachable, InputError, LabdError
 from labd.finding import Finding
 from labd.net import messages, wire
 from labd.net.connection import Connection
@@ -34,7 +36,7 @@ class Lab:
 
     After a crash the protocol is called again from the top, and the steps that it has taken before
     are answered from the journal. So a protocol must ask for the same things each time: take time
-    from `now`, and chance from `rng`.
+    from `now` and chance from `rng`, and leave long computations to `decide`.
     """
 
     rng: np.random.Generator
@@ -56,7 +58,9 @@ class Lab:
         self.rng = np.random.default_rng(seed)
         self.run_id = run
         self._link, self._token, self._patience_s = link, token, patience_s
-        self._steps = 0
+        self._seed, self._steps = seed, 0
+        self._unanswered = False  # whether the step numbered `_steps` may have reached the daemon
+        self._deciding = False
         self._since_reference = 0
         self._need_colour: set[Role] = set()
 
@@ -186,6 +190,54 @@ class Lab:
         until = self.now() + timedelta(seconds=float(max(seconds, 0)))
         self._take(messages.Wait(until), type(None))
 
+    def every(self, seconds: float, times: int | None = None) -> Iterator[int]:
+        """Count from 0, sleeping between turns so that they begin this many seconds apart.
+
+        A turn that is late, as after a pause, moves the later ones too: they never bunch up.
+        """
+        if not (isinstance(seconds, Real) and 0 < seconds <= messages.MAX_WAIT_S):
+            raise InputError(f"Cannot repeat every {seconds!r:.80} s; give seconds, up to a year.")
+        interval, due = timedelta(seconds=float(seconds)), self.now()
+        for turn in count() if times is None else range(times):
+            if turn:
+                self._take(messages.Wait(due := due + interval), type(None))
+                if (now := self.now()) > due + interval / 10:
+                    due = now
+            yield turn
+
+    def interruptions(self) -> int:
+        """How often so far the picture has been broken off: by a pause, a restart or a guard.
+
+        If it differs before and after a timed stretch, the stretch was not as it was meant to be.
+        """
+        return self._take(messages.Interruptions(), int)
+
+    def decide(self, compute: Callable[[], object]) -> Any:
+        """The result of `compute()` as JSON's types, kept in the journal.
+
+        A replay gets the kept result and does not compute it again. So use it for whatever decides
+        what to measure and might come out otherwise, such as a fit. `compute` may use `readings`
+        and `rng`, but nothing that takes a step.
+        """
+        if not (kept := self._take(messages.Recall(), list[Any], numbered=False)):
+            # A generator of its own, so that `rng` goes on the same when this is not called.
+            usual, self.rng = self.rng, np.random.default_rng([self._seed, self._steps, 1])
+            self._deciding = True
+            try:
+                kept = [wire.plain(compute(), "A decision")]
+            finally:
+                self.rng, self._deciding = usual, False
+        self._take(messages.Decide(kept[0]), type(None))
+        return kept[0]
+
+    def attach(self, name: str, value: object) -> None:
+        """Keep something that the protocol has made with the run, whichever protocol called it.
+
+        `labd fetch` puts "calibration", rows of three drives, into model.json, and writes
+        "correction", a 3×3 matrix, as a .ccmx file. A later one of the same name replaces it.
+        """
+        self._take(messages.Attach(name, wire.plain(value, "An attachment")), type(None))
+
     def expect(self, readings: int) -> None:
         """Say that at least this many more readings are coming, for the progress bar."""
         if not (isinstance(readings, Real) and 0 <= readings <= 10**9):
@@ -216,11 +268,33 @@ class Lab:
             return patch
         return Patch(patch.rgb, patch.size, patch.center, self.surround_for(patch.rgb))
 
-    def _take(self, step: messages.Step, kind: type[T]) -> T:
-        request = messages.TakeStep(self.run_id, self._token, self._steps, step)
-        answer = self._link.call(request, kind, self._patience_s)
-        self._steps += 1
+    def _take(self, step: messages.Step, kind: type[T], numbered: bool = True) -> T:
+        """A refusal uses up no number. A call that is broken off, as by Ctrl-C, always does: the
+        daemon may have taken the step, and its answer must not pass for the next one's.
+        """
+        if self._deciding:
+            raise InputError("Within lab.decide, only lab.readings and lab.rng may be used.")
+        self._skip_unanswered(self._patience_s)
+        try:
+            self._unanswered = numbered
+            answer = self._send(step, kind, self._patience_s)
+            self._steps, self._unanswered = self._steps + numbered, False
+        except BaseException as error:
+            if isinstance(error, LabdError) and not isinstance(error, DaemonUnreachable):
+                self._unanswered = False
+            with suppress(LabdError):  # now, so that the bench stops; or else at the next call
+                self._skip_unanswered(0.0)
+            raise
         return answer
+
+    def _skip_unanswered(self, patience_s: float) -> None:
+        if self._unanswered:
+            self._send(messages.Skip(), type(None), patience_s)
+            self._steps, self._unanswered = self._steps + 1, False
+
+    def _send(self, step: messages.Step, kind: type[T], patience_s: float) -> T:
+        request = messages.TakeStep(self.run_id, self._token, self._steps, step)
+        return self._link.call(request, kind, patience_s)
 
 
 def finish(lab: Lab, result: Any = None, error: str | None = None, patient: bool = True) -> None:

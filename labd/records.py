@@ -78,6 +78,9 @@ class RunInfo(Struct, frozen=True, kw_only=True):
     warnings: list[str] = []
     findings: list[Finding] = []
     bench: BenchInfo | None = None
+    # These two are empty in lists of runs.
+    attachments: dict[str, Any] = {}  # by name, from `Lab.attach`
+    sources: dict[str, str] = {}  # of a user's protocol and what it imports, by path
 
 
 class Event(Struct, frozen=True, kw_only=True):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from msgspec import Struct
 from msgspec.structs import force_setattr
@@ -20,6 +20,8 @@ SPOT_PX = 4  # the side of the square that an emulated meter sees; even, for hal
 RGB = tuple[float, float, float]
 Codes = tuple[int, int, int]
 Point = tuple[float, float]  # x and y from the top left corner, each 0..1
+Goal = Literal["grey", "red", "green", "blue", "yellow", "orange", "surround"]
+"""The most neutral disc, the purest of a hue, or the nearest in brightness to the surround."""
 
 
 class Patch(Struct, frozen=True, tag="patch", tag_field="kind", forbid_unknown_fields=True):
@@ -139,6 +141,7 @@ class Menu(Struct, frozen=True):
     text: str
     discs: tuple[Disc, ...]
     stripes: Codes | None = None
+    goal: Goal | None = None  # for a simulated observer
 
     def index_at(self, x: int, y: int) -> int | None:
         hits = [i for i, disc in enumerate(self.discs) if abs(x - disc.x) <= disc.reach(y)]

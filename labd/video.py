@@ -48,6 +48,7 @@ class Click(Struct, frozen=True):
 
     index: int
     after_s: float
+    simulated: bool = False
 
 
 class Sight(Struct, frozen=True, kw_only=True):

@@ -9,7 +9,7 @@ from labd.cli.app import Json, app, print_json, say
 from labd.cli.remote import printable
 
 if TYPE_CHECKING:
-    from labd.daemon.enrolment import Enrolment
+    pass
 
 commands = typer.Typer(rich_markup_mode=None)
 app.add_typer(commands, name="keys")
@@ -28,8 +28,8 @@ def keys(context: typer.Context, config: ConfigOption = None, as_json: Json = Fa
         return None
     from labd.net.keys import installed
 
-    enrolment = _enrolment(config)
-    grants, held = enrolment.grants(), list(installed())
+    folder = _key_folder(config)
+    grants, held = folder.grants(), list(installed())
     if as_json:
         return print_json(
             {
@@ -37,13 +37,13 @@ def keys(context: typer.Context, config: ConfigOption = None, as_json: Json = Fa
                 "yours": [{"name": key.name, "bench": key.bench} for key in held],
             }
         )
-    typer.echo(f"Clients enrolled in {enrolment.folder}:" + ("" if grants else " none"))
+    typer.echo(f"Clients enrolled in {folder.folder}:" + ("" if grants else " none"))
     for name, grant in grants.items():
         typer.echo(f"  {name:20} {'read-only' if grant.read_only else 'control'}")
     typer.echo("Your keys:" + ("" if held else " none"))
     for key in held:
         typer.echo(printable(f"  {key.name:20} for a bench on {key.bench}"))
-    command = enrolment.first_command + ("" if config else " --config FILE")
+    command = folder.first_command + ("" if config else " --config FILE")
     return say(
         f"To enrol a machine, run `{command}` on the bench, carry laptop.key over, and run "
         "`labd keys use laptop.key` there."
@@ -60,13 +60,13 @@ def add(
     config: ConfigOption = None,
 ) -> None:
     """On the bench: enrol a client, and write NAME.key to carry over to it."""
-    enrolment, carried = _enrolment(config or context.obj), Path(f"{name}.key")
-    enrolment.add(name, read_only, carried)
+    folder, carried = _key_folder(config or context.obj), Path(f"{name}.key")
+    folder.add(name, read_only, carried)
     typer.echo(carried)
     say(f"Carry this secret file to the other machine, and run `labd keys use {carried}` there.")
-    if own := enrolment.add_this_user():
+    if own := folder.add_this_user():
         say(f"You now have a key on this machine too, named {own!r}.")
-    if not enrolment.required:
+    if not folder.required:
         say(
             "This daemon is on loopback and asks for no key; set daemon.address to "
             '"tcp://0.0.0.0:5757", or daemon.require_keys to true, in the file given to --config.'
@@ -87,12 +87,12 @@ def use(file: Annotated[Path, typer.Argument(help="What `labd keys add` wrote.")
 @commands.command()
 def revoke(context: typer.Context, name: Name, config: ConfigOption = None) -> None:
     """On the bench: shut a client out, even if it is connected."""
-    _enrolment(config or context.obj).revoke(name)
+    _key_folder(config or context.obj).revoke(name)
     say(f"The key {name!r} is revoked.")
 
 
-def _enrolment(config: Path | None) -> "Enrolment":
+def _key_folder(config: Path | None) -> "KeyFolder":
     from labd.config_file import load_config
-    from labd.daemon.enrolment import Enrolment
+    from labd.daemon.server.keys import KeyFolder
 
-    return Enrolment(load_config(config))
+    return KeyFolder(load_config(config))

@@ -58,6 +58,6 @@ def _by_daemon(request: messages.Submit, address: str) -> Rehearsal | None:
 
 def _here(request: messages.Submit, config: Path | None) -> Rehearsal:
     from labd.config_file import load_config
-    from labd.daemon.rehearsal import rehearse
+    from labd.daemon.server.dry_run import dry_run
 
-    return rehearse(load_config(config), request, threading.Event())
+    return dry_run(load_config(config), request, threading.Event())

@@ -208,9 +208,9 @@ def save(run: "Run", folder: Path) -> list[str]:
 def _save_correction(run: RunInfo, folder: Path) -> list[str]:
     from labd.formats.ccmx import write_ccmx
 
-    matrix = run.result.get("matrix") if isinstance(run.result, dict) else None
+    matrix = run.attachments.get("correction")
     bench, path = run.bench, folder / "correction.ccmx"
-    if not (run.protocol == "match-meters" and matrix and run.ended and bench and bench.reference):
+    if not (matrix and run.ended and bench and bench.reference):
         return []
     write_ccmx(
         path,

@@ -23,7 +23,8 @@ def serve(
 ) -> None:
     """Run the daemon until Ctrl-C or SIGTERM. The first line on stdout is its address."""
     from labd.config_file import load_config
-    from labd.daemon.service import Daemon, configure_logs
+    from labd.daemon.logs import configure_logs
+    from labd.daemon.service import Daemon
 
     configure_logs(as_json=log_json)
     settings = load_config(config)

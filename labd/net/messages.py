@@ -115,7 +115,46 @@ class Check(_Step, frozen=True):
     pass
 
 
-Step = Show | Measure | Now | Identify | Ask | Choose | Wait | Expect | Note | Report | Aim | Check
+class Interruptions(_Step, frozen=True):
+    pass
+
+
+class Recall(_Step, frozen=True):
+    """Asks whether this step's decision is in the journal. It uses up no number."""
+
+
+class Decide(_Step, frozen=True):
+    value: Any
+
+
+class Attach(_Step, frozen=True):
+    name: Name
+    value: Any
+
+
+class Skip(_Step, frozen=True):
+    """Uses up a number whose step was given up on, and stops that step if it is under way."""
+
+
+Step = (
+    Show
+    | Measure
+    | Now
+    | Identify
+    | Ask
+    | Choose
+    | Wait
+    | Expect
+    | Note
+    | Report
+    | Aim
+    | Check
+    | Interruptions
+    | Recall
+    | Decide
+    | Attach
+    | Skip
+)
 
 
 class Params(Struct, frozen=True, forbid_unknown_fields=True):

@@ -42,8 +42,8 @@ def write_bundle(
     except InputError as error:
         model, why_no_model = None, str(error)
     if model is not None:
-        if run.protocol == "calibrate" and isinstance(run.result, dict) and "curves" in run.result:
-            model = with_calibration(model, run.result["curves"])
+        if "calibration" in run.attachments:
+            model = with_calibration(model, run.attachments["calibration"])
         model.save(folder / "model.json")
     found = Findings.of(data, model, run=run, rejected=rejected, why_no_model=why_no_model)
     _write_page(folder / "report.html", found, "")

@@ -65,6 +65,7 @@ def calibrate(
     if luminance is not None and dimmed:
         aim = aim.at(luminance)
     curves = _refine(lab, model, aim, dimmed, native=xy is None)
+    lab.attach("calibration", curves.round(6))
     return _check(lab, aim, curves, luminance, tolerance)
 
 

@@ -65,6 +65,7 @@ def match_meters(lab: Lab) -> Match:
             f"Even corrected, the instruments differ by {after.mean:.1f} ΔE2000 on average; check "
             "that both see the same patch, and that the display is steady."
         )
+    lab.attach("correction", matrix)
     return Match(matrix.tolist(), before, after)
 
 

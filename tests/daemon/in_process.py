@@ -22,7 +22,7 @@ def bench(folder, instrument=PR670, display="lcd", reference=None, operator=True
         try:
             daemon.opened.result(60)
             with labd.connect(str(daemon.address)) as client:
-                yield client, daemon._runner._bench._emulation
+                yield client, daemon.equipment.emulation
         finally:
             daemon.stop()
             serving.result()

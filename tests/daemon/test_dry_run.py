@@ -13,7 +13,7 @@ from daemons import Daemon, is_alive, until
 from labd import LabdError
 from labd.cli import app, rehearsing
 from labd.config_file import load_config
-from labd.daemon import rehearsal
+from labd.daemon.server import dry_run as rehearsal
 from labd.net import messages
 from support import labd_command
 
@@ -117,7 +117,7 @@ def test_a_config_is_refused_for_a_real_run(daemon):
 def test_a_protocol_that_never_ends_meets_the_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(rehearsal, "LIMIT_S", 0.5)
     config = load_config(unstarted(tmp_path).config)
-    outcome = rehearsal.rehearse(config, messages.Submit("stuck"), threading.Event())
+    outcome = rehearsal.dry_run(config, messages.Submit("stuck"), threading.Event())
     assert outcome.state == "aborted"
     assert "0.5 s of real time" in outcome.error
 

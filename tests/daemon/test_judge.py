@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from labd import Patch, Reading
-from labd.daemon.judge import Judge
+from labd.daemon.guards.plausibility import Bounds
 
 
 def read(codes, Y, below=None):
@@ -21,7 +21,7 @@ def read(codes, Y, below=None):
     colours=st.lists(st.tuples(*[st.integers(0, 255)] * 3), min_size=2, max_size=40),
 )
 def test_no_sound_display_is_doubted(gamma, white, contrast, limiting, colours):
-    judge = Judge()
+    judge = Bounds()
     for codes in colours:
         r, g, b = ((code / 255) ** gamma for code in codes)
         load = 1 - limiting * (r + g + b) / 3
@@ -32,7 +32,7 @@ def test_no_sound_display_is_doubted(gamma, white, contrast, limiting, colours):
 
 
 def test_zeros_spikes_and_the_last_patch_are_doubted():
-    judge = Judge()
+    judge = Bounds()
     assert judge.doubt(read((128, 128, 128), 0.0)).impossible
     for code, Y in ((255, 100.0), (0, 0.1), (160, 36.0)):
         judge.learn(read((code,) * 3, Y))
@@ -43,7 +43,7 @@ def test_zeros_spikes_and_the_last_patch_are_doubted():
 
 
 def test_a_spike_that_slipped_through_stops_counting_once_contradicted():
-    judge = Judge()
+    judge = Bounds()
     judge.learn(read((100, 100, 100), 90.0))
     assert judge.doubt(read((160, 160, 160), 36.0))
     judge.learn(read((160, 160, 160), 36.0))

@@ -144,7 +144,7 @@ def test_at_the_end_of_its_input_run_says_how_to_answer_and_waits(daemon, client
 
 
 def test_chores_are_done_at_submission_and_not_again_in_the_night(tmp_path, monkeypatch):
-    monkeypatch.setattr("labd.daemon.meter.PREPARE_S", 1.0)
+    monkeypatch.setattr("labd.daemon.hardware.meter.PREPARE_S", 1.0)
     tonight = datetime.now(UTC) + timedelta(hours=5)
     with bench(tmp_path, SPYDER, operator=False) as (client, _):
         run = client.schedule("ramps", at=tonight)
@@ -163,7 +163,7 @@ def test_chores_are_done_at_submission_and_not_again_in_the_night(tmp_path, monk
         assert client.run("last").info().bench.instrument.prepared == prepared is not None
 
         # Whoever submits is asked afresh, but an absent one does not hold the run up.
-        monkeypatch.setattr("labd.daemon.meter.AT_HAND_S", 0.1)
+        monkeypatch.setattr("labd.daemon.hardware.meter.AT_HAND_S", 0.1)
         run = client.submit("ramps", levels=3, repeats=1)
         kinds = [event.kind for event in run.events()]
         assert (kinds.count("prompt"), kinds.count("withdrawn")) == (1, 1)

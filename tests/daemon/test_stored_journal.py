@@ -9,7 +9,7 @@ import pytest
 from daemon.in_process import bench
 from labd.clock import RealClock
 from labd.config import InstrumentConfig
-from labd.daemon.journal import Journal
+from labd.daemon.journal.store import Journal
 from labd.errors import InputError
 
 

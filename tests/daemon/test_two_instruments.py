@@ -11,7 +11,7 @@ from labd.cli.running import save
 from labd.color.difference import delta_E
 from labd.config import InstrumentConfig
 from labd.config_file import load_config
-from labd.daemon.rehearsal import rehearse
+from labd.daemon.server.dry_run import dry_run
 from labd.daemon.service import temporary_daemon
 from labd.formats.ccmx import read_ccmx
 from labd.net import messages
@@ -105,5 +105,5 @@ def test_a_dry_run_writes_no_transcript_and_minds_the_protocol_timeout(tmp_path)
     )
     config = load_config(tmp_path / "lab.toml")
     assert config.instrument.transcript == str(tmp_path / "bytes.log")
-    assert "for 3 s" in rehearse(config, messages.Submit("stuck"), threading.Event()).error
+    assert "for 3 s" in dry_run(config, messages.Submit("stuck"), threading.Event()).error
     assert not (tmp_path / "bytes.log").exists()

@@ -26,7 +26,7 @@ def judge_and_measure(folder, shift_deg):
         try:
             with labd.connect(str(daemon.address)) as client, client.lab() as lab:
                 (folder / "profile.json").write_bytes(msgspec.json.encode(visual(lab)))
-            truth = [daemon._runner._bench._emulation.true_XYZ(tuple(codes)) for codes in CODES]
+            truth = [daemon.equipment.emulation.true_XYZ(tuple(codes)) for codes in CODES]
         finally:
             daemon.stop()
     labd.fit(Dataset.of(CODES / 255, truth, bits=8)).save(folder / "model.json")

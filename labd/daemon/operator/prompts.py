@@ -1,0 +1,93 @@
+"""Asking whoever is at the bench. A prompt is an event of its run, and any client may answer it."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+
+from labd.bench import Chore
+from labd.daemon.hardware.bench import Bench
+from labd.daemon.interrupts import POLL_S, Interrupt, Unanswered
+from labd.daemon.journal.run_log import RunLog
+from labd.daemon.journal.updates import Update
+from labd.equipment import Equipment
+from labd.records import BenchInfo, Prompt
+
+
+class Prompts:
+    """`offer` is for the server's thread, and the rest for the queue's."""
+
+    def __init__(self, log: RunLog, interrupt: Interrupt, equipment: Equipment) -> None:
+        self.open: Prompt | None = None
+        self.instruction: str | None = None  # what an observer is being asked in the window
+        self._log, self._interrupt, self._equipment = log, interrupt, equipment
+        self._reply: tuple[str, Future[None]] | None = None
+        self._replied = threading.Event()
+        self._lock = threading.Lock()
+
+    def ask(self, text: str, patience_s: float = math.inf, chore: Chore = "other") -> str:
+        self._interrupt.check()
+        return self._equipment.answer(lambda: self._prompt(text, patience_s), chore)
+
+    def instruct(self, text: str, until: Callable[[], bool]) -> None:
+        self.instruction = text
+        try:
+            self._log.event("choosing", text=text)
+            while not until():
+                self._interrupt.rest(POLL_S)
+        finally:
+            self.instruction = None
+
+    def prepare(self, bench: Bench, afresh: bool) -> BenchInfo:
+        """Ready the meters for a run: `afresh` if someone is at hand, else from what was kept."""
+        try:
+            return bench.visit_meters(lambda it: it.begin_run(self._interrupt, self.ask, afresh))
+        except Unanswered:
+            text = "Nobody answered, so the instrument's last preparation is used again."
+            self._log.event("log", text=text)
+            return self.prepare(bench, afresh=False)
+
+    def offer(self, run: str, prompt: int, text: str) -> Future[None] | None:
+        """A future that is done once the answer is journalled, or None if it is not wanted."""
+        with self._lock:
+            if self._reply or not self.open or (self.open.run, self.open.id) != (run, prompt):
+                return None
+            self._reply = text, Future()
+            self._replied.set()
+            return self._reply[1]
+
+    def _prompt(self, text: str, patience_s: float) -> str:
+        def announce(update: Update) -> None:
+            update.event("prompt", text=text)
+            # Before anyone hears of it, since an answer can come at once.
+            self.open = Prompt(run=update.run.id, id=update.run.events, text=text)
+
+        give_up = time.monotonic() + patience_s
+        self._replied.clear()
+        try:
+            self._log.write(announce)
+            while not self._replied.wait(POLL_S):
+                self._interrupt.check()
+                if time.monotonic() > give_up:
+                    raise Unanswered
+        finally:
+            answer = self._close()
+        assert answer is not None
+        return answer
+
+    def _close(self) -> str | None:
+        with self._lock:
+            prompt, reply = self.open, self._reply
+            self.open = self._reply = None
+        answer = reply[0] if reply else None
+        try:
+            if prompt is not None:
+                kind = "withdrawn" if answer is None else "answered"
+                self._log.event(kind, prompt=prompt.id, text=answer or "")
+            if reply is not None:
+                reply[1].set_result(None)
+        finally:
+            if reply is not None:
+                reply[1].cancel()  # if it was not journalled, its sender asks again and hears why
+        return answer

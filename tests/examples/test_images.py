@@ -20,7 +20,7 @@ LAB = colour.XYZ_to_Lab(XYZ)
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     def XYZ_after(name, *arguments):
-        script = Path(__file__).parents[1] / "examples" / "images" / f"{name}.py"
+        script = Path(__file__).parents[2] / "examples" / "images" / f"{name}.py"
         source, target = tmp_path / "in.png", tmp_path / "out.png"
         write_image(source, SCENE)
         monkeypatch.setattr("sys.argv", [str(each) for each in (name, source, target, *arguments)])

@@ -12,7 +12,7 @@ from structlog.testing import capture_logs
 from typer.testing import CliRunner
 
 import labd
-from daemon.test_window import screenshot
+from stimuli.test_window import screenshot
 from daemons import xvfb
 from labd.cli import app
 from labd.config import Config, DaemonConfig, EmulatorConfig, InstrumentConfig, ScreenConfig

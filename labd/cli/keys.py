@@ -9,7 +9,7 @@ from labd.cli.app import Json, app, print_json, say
 from labd.cli.remote import printable
 
 if TYPE_CHECKING:
-    pass
+    from labd.daemon.server.keys import KeyFolder
 
 commands = typer.Typer(rich_markup_mode=None)
 app.add_typer(commands, name="keys")

@@ -112,6 +112,10 @@ class References(Guard):
             read = self._check_gap() | self._check_if_due()
             if read and showing and not (isinstance(step, messages.Measure) and step.judge):
                 self.reader.show(showing, self._settle_s)  # the change from it may be the point
+        # A protocol may never give such a chance, and a long gap matters more than its picture.
+        elif isinstance(step, messages.Measure) and self.state.gap and self.state.gap[1]:
+            self.log.count_interruption()
+            self._check_gap()
 
     def learn(self, step: messages.Step, reading: Reading | None) -> None:
         if isinstance(step, messages.Show | messages.Measure | messages.Wait):

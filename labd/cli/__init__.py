@@ -1,50 +1,51 @@
-"""The `labd` command. Each module adds its commands to `app`, and imports what is slow lazily."""
+"""The `labd` command: a module for each command or group, named as it is typed.
+
+Each adds itself to `app` when it is imported, so a new command is a new file and a name in the list
+below. What several of them need is in `shared`. A command parses, calls the library and prints:
+whatever a script might want too belongs in the library.
+
+This is the top layer. It may import all of `labd`, and nothing imports it. Every command's module
+is loaded on every start, so numpy, scipy, rich, zmq and the daemon are imported inside the function
+that needs them: that is what keeps `labd status` quick.
+
+Output goes to stdout, and asides to stderr. `main` turns an `InputError` into exit status 2, and
+any other `LabdError` into 1.
+"""
 
 import os
 import sys
 
-from labd.cli import (
-    analysis,
-    answering,
-    comparing,
-    converting,
+from labd.cli import (  # noqa: F401
+    abort,
+    answer,
+    compare,
+    convert,
     cvd,
+    demo,
     doctor,
     emulate,
-    exporting,
+    export,
+    fetch,
+    fit,
     gamut,
     keys,
-    listing,
+    pause,
     predict,
-    running,
-    serving,
-    showing,
+    protocols,
+    resume,
+    run,
+    runs,
+    serve,
+    show,
     solve,
-    visual,
+    status,
+    transfer,
+    watch,
 )
 from labd.cli.app import app
 from labd.errors import InputError, LabdError
 
-__all__ = [
-    "analysis",
-    "answering",
-    "comparing",
-    "converting",
-    "cvd",
-    "doctor",
-    "emulate",
-    "exporting",
-    "gamut",
-    "keys",
-    "listing",
-    "main",
-    "predict",
-    "running",
-    "serving",
-    "showing",
-    "solve",
-    "visual",
-]
+__all__ = ["app", "main"]
 
 
 def main() -> None:

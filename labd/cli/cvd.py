@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 import labd
-from labd.cli.app import app, require_distinct, say
-from labd.cli.remote import printable
+from labd.cli.app import app
+from labd.cli.shared.options import require_distinct
+from labd.cli.shared.output import printable, say
 
 
 @app.command()

@@ -3,8 +3,9 @@
 import msgspec
 import typer
 
-from labd.cli.app import Json, app, print_json
-from labd.cli.remote import printable
+from labd.cli.app import app
+from labd.cli.shared.options import Json
+from labd.cli.shared.output import print_json, printable
 from labd.doctor import Device, Monitor, starting_config, survey
 
 

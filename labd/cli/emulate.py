@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from labd.cli.app import app, say
+from labd.cli.app import app
+from labd.cli.shared.output import say
 from labd.errors import InputError, suggest
 
 MAX_LUMINANCE = 1e9

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import labd
-from labd.cli.app import Json, app, print_json, require_distinct, say
-from labd.cli.remote import printable
+from labd.cli.app import app
+from labd.cli.shared.options import Json, require_distinct
+from labd.cli.shared.output import print_json, printable, say
 from labd.errors import InputError
 from labd.files import writing
 

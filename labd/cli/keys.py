@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labd.cli.app import Json, app, print_json, say
-from labd.cli.remote import printable
+from labd.cli.app import app
+from labd.cli.shared.options import Json
+from labd.cli.shared.output import print_json, printable, say
 
 if TYPE_CHECKING:
     from labd.daemon.server.keys import KeyFolder

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labd.cli.analysis import ModelFile, Sheet
-from labd.cli.app import Json, app, say
-from labd.cli.rows import parts_of, print_rows
+from labd.cli.app import app
+from labd.cli.shared.options import Json, ModelFile, Sheet
+from labd.cli.shared.output import say
+from labd.cli.shared.tables import parts_of, print_rows
 
 if TYPE_CHECKING:
     from labd.reading import Floats

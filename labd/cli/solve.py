@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from labd.cli.analysis import ModelFile, Sheet
-from labd.cli.app import Json, app
-from labd.cli.rows import parts_of, print_rows
+from labd.cli.app import app
+from labd.cli.shared.options import Json, ModelFile, Sheet
+from labd.cli.shared.tables import parts_of, print_rows
 
 
 @app.command()

@@ -1,4 +1,11 @@
-"""Files of measurements, in and out. A file's content decides how it is read, never its name."""
+"""Files of measurements, in and out. A file's content decides how it is read, never its name.
+
+`measurements` reads a table: `layout`, `table` and `workbook` find its cells, `headings` what they
+hold, and `drives`, `levels` and `light` their values. `readings` is labd's own CSV. Other programs'
+files have a module each, such as `ti3`, `icc`, `psychopy` and `psychtoolbox`.
+
+Pure: it may import `color` and the vocabulary in `labd/`.
+"""
 
 from dataclasses import replace
 from pathlib import Path

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from labd import InputError
-from labd.cli.running import parse_interval, parse_params, parse_time
+from labd.cli.run import parse_interval, parse_params, parse_time
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-import labd.cli.analysis
+import labd.cli
 from labd import load_model
 from labd.errors import InputError
 from labd.formats import read_dataset
@@ -15,7 +15,7 @@ from support import shared
 
 
 def run(*arguments):
-    app = labd.cli.analysis.app
+    app = labd.cli.app
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
 
 

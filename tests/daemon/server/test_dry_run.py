@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from daemons import Daemon, is_alive, until
 from labd import LabdError
-from labd.cli import app, rehearsing
+from labd.cli import app
 from labd.config_file import load_config
 from labd.daemon.server import dry_run as rehearsal
 from labd.net import messages
@@ -101,7 +101,7 @@ def test_with_no_daemon_it_rehearses_here_unless_one_was_asked_for(monkeypatch):
     with socket.socket() as unanswered:
         unanswered.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
-        monkeypatch.setattr(rehearsing, "DEFAULT_ADDRESS", address)
+        monkeypatch.setattr("labd.cli.shared.dry_run.DEFAULT_ADDRESS", address)
         here = CliRunner().invoke(app, command)
         asked = CliRunner().invoke(app, [*command, "--address", address])
     assert json.loads(here.stdout)["readings"] == 9

@@ -6,9 +6,17 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-from labd.cli.answering import Keyboard
-from labd.cli.app import print_json, say
-from labd.cli.remote import count, duration, local, printable, title
+from labd.cli.shared.output import (
+    count,
+    duration,
+    local,
+    print_json,
+    print_result,
+    printable,
+    say,
+    title,
+)
+from labd.cli.shared.prompts import Keyboard
 from labd.errors import DaemonUnreachable, LabdError, RunFailed
 from labd.net.client import Run
 from labd.records import ENDED, RunInfo
@@ -81,25 +89,3 @@ def conclude(run: RunInfo, as_json: bool) -> None:
         raise RunFailed(printable(f"Run {run.id} {run.state}. {run.error}"))
     if failed := [each.name for each in run.findings if each.verdict == "failed"]:
         raise LabdError(printable(f"Run {run.id} finished, but failed: {', '.join(failed)}."))
-
-
-def print_result(result: object) -> None:
-    for line in outline(result):
-        typer.echo(printable(f"  {line}"))
-
-
-def outline(value: object, path: str = "") -> list[str]:
-    """A result's values, a line each, with long lists only counted. `--json` has it whole."""
-    if isinstance(value, dict):
-        prefix = f"{path}." if path else ""
-        return [line for key, item in value.items() for line in outline(item, f"{prefix}{key}")]
-    if value is None:
-        return []
-    return [f"{path or 'result'} = {_brief(value)}"]
-
-
-def _brief(value: object) -> str:
-    if isinstance(value, list):
-        short = len(value) <= 8 and not any(isinstance(item, dict) for item in value)
-        return f"[{', '.join(map(_brief, value))}]" if short else f"({len(value)} items)"
-    return f"{value:.5g}" if isinstance(value, float) else str(value)

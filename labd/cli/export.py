@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from labd.cli.app import Json, app, print_json, require_distinct
-from labd.cli.remote import printable
+from labd.cli.app import app
+from labd.cli.shared.options import Json, require_distinct
+from labd.cli.shared.output import print_json, printable
 from labd.errors import InputError
 from labd.files import read_text
 

@@ -1,44 +1,21 @@
-"""Answering a run's prompts: `labd answer`, and lines from stdin while a run is followed."""
+"""Answering a run's prompts from stdin."""
 
 import os
 import sys
 import threading
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
-import labd
-from labd.cli.app import Json, app, print_json, say
-from labd.cli.remote import AddressOption, printable
-from labd.config import DEFAULT_ADDRESS
-from labd.errors import InputError, LabdError
+from labd.cli.shared.output import printable, say
+from labd.errors import LabdError
 
 if TYPE_CHECKING:
     from labd.net.client import Client, Run
 
 HOW = "Answer with `labd answer [TEXT]`, or in `labd watch`."
-
-
-@app.command()
-def answer(
-    text: Annotated[
-        list[str] | None, typer.Argument(metavar="[TEXT]", help="None says that a chore is done.")
-    ] = None,
-    address: AddressOption = DEFAULT_ADDRESS,
-    as_json: Json = False,
-) -> None:
-    """Answer the prompt that `labd status` shows."""
-    typed = " ".join(text or [])
-    with labd.connect(address, patience_s=0) as client:
-        if (prompt := client.status().prompt) is None:
-            raise InputError("Nothing is being asked now; `labd watch` shows prompts as they come.")
-        client.run(prompt.run).answer(prompt.id, typed)
-    if as_json:
-        print_json({"prompt": prompt, "answer": typed})
-    else:
-        typer.echo(printable(f"{prompt.text}\n> {typed or '(done)'}"))
 
 
 class Keyboard:

@@ -8,8 +8,9 @@ import msgspec
 import typer
 
 import labd
-from labd.cli.app import Json, app, print_json
-from labd.cli.remote import RUN_HELP, AddressesOption, local, printable, title, two_benches
+from labd.cli.app import app
+from labd.cli.shared.options import RUN_HELP, AddressesOption, Json, two_benches
+from labd.cli.shared.output import local, print_json, printable, title
 from labd.errors import InputError
 from labd.files import read_text
 from labd.records import RunInfo

@@ -5,11 +5,9 @@ from typing import Annotated
 
 import typer
 
-from labd.cli.app import Json, app, print_json, require_distinct
-from labd.cli.remote import printable
-
-ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model.json from `labd fit`.")]
-Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook.")]
+from labd.cli.app import app
+from labd.cli.shared.options import Json, Sheet, require_distinct
+from labd.cli.shared.output import print_json, printable
 
 
 @app.command()

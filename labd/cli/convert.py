@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labd.cli.app import Json, app, print_json, say
-from labd.cli.rows import print_rows
+from labd.cli.app import app
+from labd.cli.shared.options import Json
+from labd.cli.shared.output import print_json, say
+from labd.cli.shared.tables import print_rows
 from labd.errors import InputError
 
 if TYPE_CHECKING:

@@ -9,8 +9,9 @@ import typer
 from msgspec import Struct
 
 import labd
-from labd.cli.app import Json, app, print_json, require_distinct, say
-from labd.cli.remote import AddressOption, printable
+from labd.cli.app import app
+from labd.cli.shared.options import AddressOption, Json, require_distinct
+from labd.cli.shared.output import print_json, printable, say
 from labd.config import DEFAULT_ADDRESS
 from labd.errors import InputError, LabdError
 from labd.stimulus import Patch, Pattern, quantise

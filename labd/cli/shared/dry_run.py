@@ -6,9 +6,8 @@ from pathlib import Path
 import typer
 from msgspec.structs import asdict
 
-from labd.cli.app import print_json, say
-from labd.cli.following import print_result
-from labd.cli.remote import dial, duration, printable
+from labd.cli.shared.options import dial
+from labd.cli.shared.output import duration, print_json, print_result, printable, say
 from labd.config import DEFAULT_ADDRESS
 from labd.errors import DaemonUnreachable, RunFailed
 from labd.net import messages
@@ -20,7 +19,7 @@ ASSUMPTIONS = (
 )
 
 
-def dry_run(request: messages.Submit, address: str, config: Path | None, as_json: bool) -> None:
+def rehearse(request: messages.Submit, address: str, config: Path | None, as_json: bool) -> None:
     """`address` is empty if the user gave none."""
     if config is not None:
         say(f"Rehearsing on this machine, with the settings in {config}.")

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 import labd
-from labd.cli.app import Json, app, print_json, require_distinct, say
-from labd.cli.remote import RUN_HELP, AddressesOption, title, two_benches
+from labd.cli.app import app
+from labd.cli.shared.options import RUN_HELP, AddressesOption, Json, require_distinct, two_benches
+from labd.cli.shared.output import print_json, say, title
 from labd.errors import InputError
 
 if TYPE_CHECKING:

@@ -1,44 +1,15 @@
-"""`labd serve` and `labd demo`."""
+"""`labd demo`."""
 
-import os
-import signal
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import labd
-from labd.cli.app import Json, app
-from labd.cli.running import save
+from labd.cli.app import app
+from labd.cli.fetch import save
+from labd.cli.shared.options import Json
 from labd.config import Config, EmulatorConfig, ObserverConfig, ScreenConfig
-from labd.errors import InputError
-
-
-@app.command()
-def serve(
-    config: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="TOML. With none, the bench is emulated.")
-    ] = None,
-    log_json: Annotated[bool, typer.Option("--log-json", help="Log JSON lines.")] = False,
-) -> None:
-    """Run the daemon until Ctrl-C or SIGTERM. The first line on stdout is its address."""
-    from labd.config_file import load_config
-    from labd.daemon.logs import configure_logs
-    from labd.daemon.service import Daemon
-
-    configure_logs(as_json=log_json)
-    settings = load_config(config)
-    if config is not None:
-        # So that protocols and on_end find their files in one place, however labd was started.
-        os.chdir(config.absolute().parent)
-    daemon = Daemon(settings)
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: daemon.stop())
-    typer.echo(str(daemon.address))
-    try:
-        daemon.serve()
-    except InputError as error:  # the bench is not as the config says
-        raise InputError(f"{config}: {error}" if config else str(error)) from None
 
 
 @app.command()
@@ -61,7 +32,7 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """Characterize an emulated display, and write report.html, model.json and readings.csv."""
-    from labd.cli.following import conclude, follow
+    from labd.cli.shared.progress import conclude, follow
     from labd.daemon.service import temporary_daemon
     from labd.report.wording import fixed
 

@@ -1,0 +1,62 @@
+"""Printing: JSON, asides on stderr, and runs, times and results in words."""
+
+from datetime import datetime
+
+import msgspec
+import typer
+
+from labd.records import RunInfo
+
+
+def print_json(document: object) -> None:
+    typer.echo(msgspec.json.format(msgspec.json.encode(document)))
+
+
+def say(text: str) -> None:
+    """Tell the user something, keeping stdout for the command's output."""
+    typer.echo(text, err=True)
+
+
+def printable(text: str) -> str:
+    """Other people's text, without the control codes that a terminal would act on."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def local(moment: datetime | None) -> str:
+    return f"{moment.astimezone():%Y-%m-%d %H:%M}" if moment else ""
+
+
+def duration(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def title(run: RunInfo) -> str:
+    return printable(f"{run.id} {run.protocol}" + (f' "{run.name}"' if run.name else ""))
+
+
+def count(run: RunInfo) -> str:
+    more = run.state != "done" and run.expected is not None and run.expected > run.readings
+    return f"{run.readings}/{run.expected}" if more else str(run.readings)
+
+
+def print_result(result: object) -> None:
+    for line in outline(result):
+        typer.echo(printable(f"  {line}"))
+
+
+def outline(value: object, path: str = "") -> list[str]:
+    """A result's values, a line each, with long lists only counted. `--json` has it whole."""
+    if isinstance(value, dict):
+        prefix = f"{path}." if path else ""
+        return [line for key, item in value.items() for line in outline(item, f"{prefix}{key}")]
+    if value is None:
+        return []
+    return [f"{path or 'result'} = {_brief(value)}"]
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, list):
+        short = len(value) <= 8 and not any(isinstance(item, dict) for item in value)
+        return f"[{', '.join(map(_brief, value))}]" if short else f"({len(value)} items)"
+    return f"{value:.5g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,57 @@
+"""`labd status`."""
+
+import typer
+
+from labd.cli.app import app
+from labd.cli.shared.options import AddressOption, Json, dial
+from labd.cli.shared.output import count, duration, local, print_json, printable, title
+from labd.cli.shared.prompts import HOW
+from labd.config import DEFAULT_ADDRESS
+from labd.net import messages
+from labd.records import BenchInfo, InstrumentInfo, Status
+
+
+@app.command()
+def status(address: AddressOption = DEFAULT_ADDRESS, as_json: Json = False) -> None:
+    """Show the bench, the run under way and the queue."""
+    with dial(address) as link:
+        now = link.call(messages.GetStatus(), Status)
+    if as_json:
+        return print_json(now)
+    lines = [("daemon", f"labd {now.version} at {link.address}"), *_describe(now.bench)]
+    if now.run:
+        left = f", {duration(now.seconds_left)} left" if now.seconds_left else ""
+        lines.append((now.run.state, f"{title(now.run)}: {count(now.run)} readings{left}"))
+        lines += [("warning", warning) for warning in now.run.warnings]
+    else:
+        lines.append(("running", "nothing"))
+    if now.waiting:
+        lines.append(("waiting", now.waiting))
+    if now.prompt:
+        lines += [("prompt", now.prompt.text), ("", HOW)]
+    for run in now.queue:
+        lines.append(
+            ("queued", title(run) + (f" for {local(run.not_before)}" if run.not_before else ""))
+        )
+    for label, text in lines:
+        typer.echo(f"{label:11}{printable(text)}")
+    return None
+
+
+def _describe(bench: BenchInfo | None) -> list[tuple[str, str]]:
+    if bench is None:
+        return [("bench", "not ready")]
+    screen = bench.screen
+    reference = _meter(bench.reference) if bench.reference else "not connected"
+    return [
+        ("instrument", _meter(bench.instrument)),
+        *([("reference", reference)] if bench.reference_driver else []),
+        ("screen", f"{screen.name}, {screen.width_px}×{screen.height_px}, {screen.bits} bits"),
+        *([("emulated", bench.emulated)] if bench.emulated else []),
+    ]
+
+
+def _meter(meter: InstrumentInfo) -> str:
+    prepared = f", prepared {local(meter.prepared)}" if meter.prepared else ""
+    corrected = f", corrected by {meter.correction.file}" if meter.correction else ""
+    return f"{meter.model} {meter.serial}".strip() + prepared + corrected

@@ -8,18 +8,19 @@ on 500 random colours; times are on the emulator's clock.
 """
 
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
 import labd
-from labd.config import Config, DaemonConfig, EmulatorConfig
 from labd.daemon.logs import configure_logs
-from labd.daemon.service import Daemon
 from labd.model.model import metric_of
 from labd_protocols.characterize import characterize
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from daemons import bench
 
 CODES = np.random.default_rng(0).integers(0, 256, (500, 3))
 SETTLE_S = 1.0
@@ -27,20 +28,14 @@ SETTLE_S = 1.0
 
 def on_bench(display: str, procedure, seed: int = 0) -> tuple[float, float]:
     """The error of the model that the procedure gives, and the seconds that it says it took."""
-    with TemporaryDirectory() as folder, ThreadPoolExecutor() as thread:
-        own = DaemonConfig(address="tcp://127.0.0.1:0", data_dir=folder)
-        daemon = Daemon(Config(daemon=own, emulator=EmulatorConfig(display=display, seed=seed)))
-        thread.submit(daemon.serve)
-        try:
-            with labd.connect(str(daemon.address)) as client, client.lab() as lab:
-                model, seconds = procedure(lab)
-            emulation = daemon.equipment.emulation
-            truth = [emulation.true_XYZ(tuple(codes)) for codes in CODES]
-            return float(
-                metric_of(model).difference(truth, model.predict(CODES / 255)).mean()
-            ), seconds
-        finally:
-            daemon.stop()
+    emulator = {"display": display, "seed": seed}
+    if Path(display).is_file():
+        emulator["display"] = str(Path(display).absolute())
+    with TemporaryDirectory() as folder, bench(folder, emulator=emulator) as (client, emulation):
+        with client.lab() as lab:
+            model, seconds = procedure(lab)
+        truth = [emulation.true_XYZ(tuple(codes)) for codes in CODES]
+    return float(metric_of(model).difference(truth, model.predict(CODES / 255)).mean()), seconds
 
 
 def psychtoolbox(lab: labd.Lab) -> tuple[labd.Model, float]:

@@ -7,35 +7,28 @@ can be true, as for a display that limits its power. A failure is always false, 
 import sys
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-import labd
-from labd.config import Config, DaemonConfig, EmulatorConfig
 from labd.daemon.logs import configure_logs
-from labd.daemon.service import Daemon
 from labd.records import RunInfo
 from labd_protocols.overnight import overnight
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from daemons import bench
 
 PRESETS = ("lcd", "oled", "crt", "projector")
 
 
 def night(display: str, seed: int) -> RunInfo:
-    with TemporaryDirectory() as folder, ThreadPoolExecutor() as thread:
-        own = DaemonConfig(address="tcp://127.0.0.1:0", data_dir=folder, borrow_timeout_s=600)
-        daemon = Daemon(Config(daemon=own, emulator=EmulatorConfig(display=display, seed=seed)))
-        thread.submit(daemon.serve)
-        try:
-            daemon.opened.result(60)
-            with labd.connect(str(daemon.address)) as client:
-                with client.lab() as lab:
-                    lab.rng = np.random.default_rng(seed)
-                    overnight(lab)
-                return client.run(lab.run_id).info()
-        finally:
-            daemon.stop()
+    sections = {"daemon": {"borrow_timeout_s": 600}, "emulator": {"display": display, "seed": seed}}
+    with TemporaryDirectory() as folder, bench(folder, **sections) as (client, _):
+        with client.lab() as lab:
+            lab.rng = np.random.default_rng(seed)
+            overnight(lab)
+        return client.run(lab.run_id).info()
 
 
 def main(nights: str = "1", *presets: str) -> int:

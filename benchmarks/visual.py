@@ -5,21 +5,23 @@ mean ΔE2000 between them over the ColorChecker, by models fitted to the emulato
 """
 
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import get_args
 
 import numpy as np
 
 import labd
-from labd.config import Config, DaemonConfig, EmulatorConfig, ObserverConfig, QuirksConfig
+from labd.config import EmulatorConfig, ObserverConfig, QuirksConfig
 from labd.daemon.logs import configure_logs
-from labd.daemon.service import Daemon
 from labd.dataset import Dataset
 from labd.visual import Profile
 from labd.visual.transfer import transfer
 from labd.visual.transforms import Method
 from labd_protocols.visual import visual
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from daemons import bench
 
 SHIFTS_DEG = (0.0, 16.0)
 CODES = 51 * np.indices((6, 6, 6)).reshape(3, -1).T
@@ -31,17 +33,11 @@ def session(shift_deg: float, noise: float, seed: int) -> tuple[Profile, Dataset
         quirks=QuirksConfig(hue_shift_deg=shift_deg),
         observer=ObserverConfig(noise=noise),
     )
-    with TemporaryDirectory() as folder, ThreadPoolExecutor() as thread:
-        own = DaemonConfig(address="tcp://127.0.0.1:0", data_dir=folder)
-        daemon = Daemon(Config(daemon=own, emulator=emulator))
-        thread.submit(daemon.serve)
-        try:
-            with labd.connect(str(daemon.address)) as client, client.lab() as lab:
-                profile = visual(lab)
-            truth = [daemon.equipment.emulation.true_XYZ(tuple(codes)) for codes in CODES]
-            return profile, Dataset.of(CODES / 255, truth, bits=8)
-        finally:
-            daemon.stop()
+    with TemporaryDirectory() as folder, bench(folder, emulator=emulator) as (client, emulation):
+        with client.lab() as lab:
+            profile = visual(lab)
+        truth = [emulation.true_XYZ(tuple(codes)) for codes in CODES]
+    return profile, Dataset.of(CODES / 255, truth, bits=8)
 
 
 def main(seeds: int = 6, *noises: float) -> None:

@@ -1,4 +1,8 @@
-"""Real daemons and X servers for tests, each in a process of its own."""
+"""Real daemons and X servers, for tests and benchmarks.
+
+`Daemon` is a process, which can be killed. `ThreadDaemon` is the same on a thread: it starts at
+once, and its emulated bench is in reach. `bench` is a `ThreadDaemon` with a client connected.
+"""
 
 import json
 import os
@@ -8,20 +12,29 @@ import sqlite3
 import subprocess
 import textwrap
 import time
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
 from pathlib import Path
+
+import msgspec
 
 import labd
 from support import LABD, labd_command, require
 
+PR670 = {"driver": "pr670", "port": "emulator"}
+
 
 class Daemon:
-    """`labd serve` in a folder. Keywords are config sections. A restart keeps the address."""
+    """`labd serve` in a folder. A restart keeps the address.
+
+    Keywords are config sections, as dicts or as the structs of `labd.config`.
+    """
 
     def __init__(self, folder, env=None, prefix=(), **sections):
         self.folder, self.prefix = Path(folder), list(prefix)
         self.env = os.environ | (env or {})
         own = {"address": "tcp://127.0.0.1:0", "protocols": "protocols"}
+        sections = {k: msgspec.to_builtins(v) for k, v in sections.items() if v is not None}
         self.sections = sections | {"daemon": own | sections.get("daemon", {})}
         self.config = self.folder / "labd.toml"
         (self.folder / "protocols").mkdir(parents=True, exist_ok=True)
@@ -30,7 +43,7 @@ class Daemon:
     def write_config(self):
         lines = []
         for section, table in self.sections.items():
-            lines += [f"[{section}]", *(f"{k} = {json.dumps(v)}" for k, v in table.items())]
+            lines += [f"[{section}]", *_toml(table)]
         self.config.write_text("\n".join(lines))
 
     def start(self):
@@ -76,9 +89,12 @@ class Daemon:
         path.write_text(header + textwrap.dedent(source))
         return path
 
+    @property
+    def journal(self):
+        return self.folder / self.sections["daemon"].get("data_dir", "lab-data") / "journal.sqlite"
+
     def query(self, sql, *values):
-        path = self.folder / self.sections["daemon"].get("data_dir", "lab-data") / "journal.sqlite"
-        with closing(sqlite3.connect(f"file:{path}?mode=ro", uri=True)) as db:
+        with closing(sqlite3.connect(f"file:{self.journal}?mode=ro", uri=True)) as db:
             return db.execute(sql, values).fetchall()
 
     def children(self, module):
@@ -92,6 +108,53 @@ class Daemon:
             except OSError:
                 continue
         return found
+
+
+class ThreadDaemon(Daemon):
+    """It logs to this process's output, and has this process's environment."""
+
+    def start(self):
+        # Not at the top: conftest.py imports this file before it has limited numpy's threads.
+        from labd.config_file import load_config
+        from labd.daemon import service
+
+        self.write_config()
+        self._daemon = service.Daemon(load_config(self.config))
+        self._thread = ThreadPoolExecutor(1)
+        self._serving = self._thread.submit(self._daemon.serve)
+        wait([self._daemon.opened, self._serving], 60, FIRST_COMPLETED)
+        if self._serving.done() or not self._daemon.opened.done():
+            self.stop()
+            raise AssertionError("the bench did not open")
+        self.address = self.sections["daemon"]["address"] = str(self._daemon.address)
+        return self
+
+    def stop(self):
+        self._daemon.stop()
+        with self._thread:
+            self._serving.result()
+
+    def __exit__(self, *_):
+        self.stop()
+
+    @property
+    def emulation(self):
+        return self._daemon.equipment.emulation
+
+
+@contextmanager
+def bench(folder, **sections):
+    """Gives a client of a daemon on a thread, and that daemon's emulated bench."""
+    with ThreadDaemon(folder, **sections) as daemon, daemon.connect() as client:
+        yield client, daemon.emulation
+
+
+def _toml(table, prefix=""):
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _toml(value, f"{prefix}{key}.")
+        elif value is not None:
+            yield f"{prefix}{key} = {json.dumps(value)}"
 
 
 def next_event(run, kind, after=0):

@@ -10,9 +10,8 @@ from PIL import Image
 from typer.testing import CliRunner
 
 import labd
-from daemon.in_process import bench
+from daemons import bench
 from labd.cli import app
-from labd.config import InstrumentConfig
 from labd.cvd import kotera
 from labd.images import read_image, write_image
 from labd_protocols.confusion import confusion
@@ -42,7 +41,7 @@ def cvd(source, output, *options):
 @pytest.fixture(scope="module")
 def measured(tmp_path_factory):
     folder = tmp_path_factory.mktemp("bench")
-    with bench(folder, InstrumentConfig(driver="emulator")) as (client, _):
+    with bench(folder) as (client, _):
         with client.lab() as lab:
             ramps(lab, levels=12, repeats=1)
             model = labd.fit(lab.readings(), "gamma")

@@ -1,7 +1,6 @@
 """Patterns, from a model to the light: rendered, sent, journalled, drawn and measured."""
 
 import json
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import product
 
@@ -12,38 +11,24 @@ from structlog.testing import capture_logs
 from typer.testing import CliRunner
 
 import labd
-from stimuli.test_window import screenshot
-from daemons import xvfb
+from daemons import ThreadDaemon, xvfb
 from labd.cli import app
-from labd.config import Config, DaemonConfig, EmulatorConfig, InstrumentConfig, ScreenConfig
-from labd.daemon.service import Daemon
 from labd.net import messages, wire
 from labd_protocols.match import match
 from labd_protocols.ramps import ramps
 from labd_protocols.verify_contrast import verify_contrast
+from stimuli.test_window import screenshot
 
 SEEN = {"distance_cm": 57.29, "pixels_per_cm": 40}  # 40 pixels to a degree
 
 
 @contextmanager
-def bench(folder, bits, backend="window"):
-    config = Config(
-        daemon=DaemonConfig(address="tcp://127.0.0.1:0", data_dir=str(folder)),
-        instrument=InstrumentConfig(driver="emulator"),
-        screen=ScreenConfig(backend=backend, bits=bits),
-        emulator=EmulatorConfig(warmed_up_s=7200),
-    )
-    with xvfb(3 * bits) as env, pytest.MonkeyPatch.context() as patch, ThreadPoolExecutor() as pool:
+def bench(folder, bits):
+    sections = {"screen": {"backend": "window", "bits": bits}, "emulator": {"warmed_up_s": 7200}}
+    with xvfb(3 * bits) as env, pytest.MonkeyPatch.context() as patch:
         patch.setenv("DISPLAY", env["DISPLAY"])
-        daemon = Daemon(config)
-        serving = pool.submit(daemon.serve)
-        try:
-            daemon.opened.result(60)
-            with labd.connect(str(daemon.address)) as client:
-                yield client, env, str(daemon.address)
-        finally:
-            daemon.stop()
-            serving.result()
+        with ThreadDaemon(folder, **sections) as daemon, daemon.connect() as client:
+            yield client, env, daemon.address
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 import labd
-from daemon.in_process import bench
+from daemons import bench
 from labd.cli import app
 from labd.color import standards
 from labd.color.transfer import gsdf_luminance, luminance
@@ -21,7 +21,6 @@ from labd_protocols.calibrate import calibrate
 from labd_protocols.ramps import ramps
 from labd_protocols.verify import verify
 
-PLAIN = InstrumentConfig()
 CHART = """CTI1
 
 NUMBER_OF_FIELDS 4
@@ -52,7 +51,7 @@ def true_light(emulation, drives):
 def lcd(tmp_path_factory):
     """A bench that has been calibrated to linear, and the folder fetched from that run."""
     folder = tmp_path_factory.mktemp("lcd")
-    with bench(folder / "data", PLAIN) as (client, emulation):
+    with bench(folder / "data") as (client, emulation):
         run = client.submit("calibrate", curve="linear", white="D50", luminance=80)
         run.result()
         command("fetch", run.id, "--out", folder / "run", "--address", client._link.address)
@@ -106,7 +105,7 @@ def test_falling_curves_are_refused(lcd):
 def test_a_luminance_meter_calibrates_and_verifies_what_it_can(tmp_path, lcd):
     stored = json.loads((lcd[2] / "model.json").read_text())
     meter = InstrumentConfig(driver="manual", port="emulator", arguments=("Y",))
-    with bench(tmp_path, meter) as (client, emulation), client.lab() as lab:
+    with bench(tmp_path, instrument=meter) as (client, emulation), client.lab() as lab:
         with pytest.raises(labd.InputError, match="needs XYZ"):
             calibrate(lab, white="D65")
         curves = np.array(calibrate(lab, "linear").curves)
@@ -135,7 +134,7 @@ def test_verify_passes_its_own_model_and_exits_1_for_a_standard_that_is_not_met(
 
 def test_another_display_fails_the_model_and_compare_says_why(tmp_path, lcd):
     client, _, folder = lcd
-    with bench(tmp_path, PLAIN, "oled") as (other, _):
+    with bench(tmp_path, emulator={"display": "oled"}) as (other, _):
         with other.lab() as lab:
             assert not verify(lab, json.loads((folder / "model.json").read_text())).passed
             ramps(lab, levels=4, repeats=1)

@@ -1,7 +1,6 @@
 """Each probing protocol finds what the emulator was given, and nothing on a sound bench."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -9,15 +8,7 @@ import pytest
 from pytest import approx
 
 import labd
-from labd.config import (
-    Config,
-    DaemonConfig,
-    EmulatorConfig,
-    InstrumentConfig,
-    QuirksConfig,
-    ScreenConfig,
-)
-from labd.daemon.service import Daemon
+from daemons import bench
 from labd_protocols.bit_depth import bit_depth
 from labd_protocols.characterize import characterize
 from labd_protocols.context import context
@@ -33,26 +24,15 @@ AREA = 0.32**2
 
 def run(procedure, display="lcd", *, seed=0, on_s=1e4, sent=8, meter="emulator", **quirks):
     """What the procedure returns, and the run's findings by name."""
-    with TemporaryDirectory() as folder, ThreadPoolExecutor() as thread:
-        config = Config(
-            daemon=DaemonConfig(address="tcp://127.0.0.1:0", data_dir=folder),
-            instrument=InstrumentConfig(driver=meter, port="emulator"),
-            screen=ScreenConfig(bits=sent),
-            emulator=EmulatorConfig(
-                display=display, seed=seed, warmed_up_s=on_s, quirks=QuirksConfig(**quirks)
-            ),
-        )
-        daemon = Daemon(config)
-        serving = thread.submit(daemon.serve)
-        try:
-            daemon.opened.result(60)
-            with labd.connect(str(daemon.address)) as client:
-                with client.lab() as lab:
-                    result = procedure(lab)
-                return result, {each.name: each for each in client.run("last").info().findings}
-        finally:
-            daemon.stop()
-            serving.result()
+    sections = {
+        "instrument": {"driver": meter, "port": "emulator"},
+        "screen": {"bits": sent},
+        "emulator": {"display": display, "seed": seed, "warmed_up_s": on_s, "quirks": quirks},
+    }
+    with TemporaryDirectory() as folder, bench(folder, **sections) as (client, _):
+        with client.lab() as lab:
+            result = procedure(lab)
+        return result, {each.name: each for each in client.run("last").info().findings}
 
 
 def concerns(findings):

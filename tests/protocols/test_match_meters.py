@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import labd
-from daemon.in_process import PR670, bench
-from labd.cli.running import save
+from daemons import PR670, bench
+from labd.cli.fetch import save
 from labd.color.difference import delta_E
 from labd.config import InstrumentConfig
 from labd.config_file import load_config
@@ -18,6 +18,7 @@ from labd.net import messages
 from labd_protocols.match_meters import match_meters
 
 COLORIMETER = InstrumentConfig(driver="k10", port="emulator")
+OLED = {"display": "oled"}
 BY_ANOTHER_PROGRAM = """CCMX
 INSTRUMENT "Some meter"
 NUMBER_OF_FIELDS 3
@@ -34,7 +35,7 @@ END_DATA
 
 
 def test_a_match_is_fetched_and_then_brings_the_colorimeter_to_the_truth(tmp_path):
-    with bench(tmp_path, COLORIMETER, "oled", PR670) as (client, _):
+    with bench(tmp_path, instrument=COLORIMETER, reference=PR670, emulator=OLED) as (client, _):
         run = client.submit("match-meters")
         match = run.result()
         assert match["after"]["mean"] < min(0.15, match["before"]["mean"] / 3)
@@ -42,7 +43,7 @@ def test_a_match_is_fetched_and_then_brings_the_colorimeter_to_the_truth(tmp_pat
         assert "670" in run.info().bench.reference.model
         file = save(run, tmp_path)[-1]
     corrected = InstrumentConfig(driver="k10", port="emulator", correction=file)
-    with bench(tmp_path, corrected, "oled") as (client, emulation):
+    with bench(tmp_path, instrument=corrected, emulator=OLED) as (client, emulation):
         with client.lab() as lab:
             reading = lab.measure((0.9, 0.3, 0.2))
         truth = emulation.true_XYZ(reading.codes)
@@ -63,7 +64,7 @@ def test_a_match_is_fetched_and_then_brings_the_colorimeter_to_the_truth(tmp_pat
     ],
 )
 def test_it_says_at_once_what_it_needs(tmp_path, main, reference, message):
-    with bench(tmp_path, main, reference=reference) as (client, _), client.lab() as lab:
+    with bench(tmp_path, instrument=main, reference=reference) as (client, _), client.lab() as lab:
         with pytest.raises(labd.InputError, match=message):
             match_meters(lab)
         assert lab.readings() == []

@@ -3,17 +3,15 @@
 import os
 import signal
 import subprocess
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
 
 import labd
-from daemons import Daemon, next_event, xvfb
+from daemons import Daemon, ThreadDaemon, next_event, xvfb
 from labd.color.difference import delta_E
-from labd.config import Config, DaemonConfig, EmulatorConfig, Mishap, MishapsConfig
-from labd.daemon import service
+from labd.config import Mishap
 from labd.dataset import Dataset
 from labd.video import Lut, Sight
 from labd_stimuli.headless import HeadlessScreen
@@ -31,23 +29,10 @@ COLOURS = np.random.default_rng(0).uniform(size=(200, 3))
 
 @contextmanager
 def bench(folder, wait_s=1000, **mishaps):
-    own = DaemonConfig(
-        address="tcp://127.0.0.1:0",
-        data_dir=str(folder),
-        protocols=str(folder),
-        bench_wait_s=wait_s,
-    )
-    emulator = EmulatorConfig(mishaps=MishapsConfig(**mishaps))
-    daemon = service.Daemon(Config(daemon=own, emulator=emulator))
-    with ThreadPoolExecutor() as thread:
-        serving = thread.submit(daemon.serve)
-        try:
-            daemon.opened.result(60)
-            with labd.connect(str(daemon.address)) as client:
-                yield client
-        finally:
-            daemon.stop()
-            serving.result()
+    sections = {"daemon": {"bench_wait_s": wait_s}, "emulator": {"mishaps": mishaps}}
+    with ThreadDaemon(folder, **sections) as daemon, daemon.connect() as client:
+        daemon.add_protocols(BLACKS)
+        yield client
 
 
 def survey(lab):
@@ -110,7 +95,6 @@ def blacks(lab):
 
 
 def test_a_protocol_s_result_has_the_retaken_values(tmp_path):
-    (tmp_path / "mine.py").write_text(f"from labd import protocol\n{BLACKS}")
     with bench(tmp_path, room_light=Mishap(at_s=100, for_s=600)) as client:
         info = client.submit("blacks").wait()
     assert (info.state, info.readings) == ("done", 60)
@@ -120,7 +104,6 @@ def test_a_protocol_s_result_has_the_retaken_values(tmp_path):
 
 def test_a_jump_is_made_good_across_a_restart(tmp_path):
     """The daemon stops while the light is on, and the next one finds it off."""
-    (tmp_path / "mine.py").write_text(f"from labd import protocol\n{BLACKS}")
     with bench(tmp_path, wait_s=1e7, room_light=Mishap(at_s=100)) as client:
         run = client.submit("blacks")
         next_event(run, "waiting")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from daemon.in_process import bench
+from daemons import bench
 from labd import plugins
 from labd.config import InstrumentConfig
 from labd_protocols.characterize import characterize
@@ -15,7 +15,7 @@ METERS["luminance"] = InstrumentConfig(driver="manual", port="emulator", argumen
 
 @pytest.mark.parametrize("name", METERS)
 def test_characterize_completes(tmp_path, name):
-    with bench(tmp_path, METERS[name]) as (client, emulation):
+    with bench(tmp_path, instrument=METERS[name]) as (client, emulation):
         with client.lab() as lab:
             characterize(lab, levels=4, repeats=1)
         run = client.run("last")

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from daemon.in_process import bench
+from daemons import bench
 from labd.clock import RealClock
-from labd.config import InstrumentConfig
 from labd.daemon.journal.store import Journal
 from labd.errors import InputError
 
@@ -20,7 +19,7 @@ def restore(folder, script):
 
 def test_version_1_opens_whole_and_takes_new_runs(tmp_path):
     restore(tmp_path, Path(__file__).with_name("journal-v1.sql").read_text())
-    with bench(tmp_path, InstrumentConfig()) as (client, _):
+    with bench(tmp_path, daemon={"data_dir": "."}) as (client, _):
         run = client.run("kept")
         info, (reading,) = run.info(), run.readings()
         assert (info.state, info.warnings) == ("done", ["The door was open."])

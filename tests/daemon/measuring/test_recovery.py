@@ -8,9 +8,7 @@ import threading
 import pytest
 
 import labd
-from daemon.in_process import bench
-from daemons import next_event
-from labd.config import InstrumentConfig
+from daemons import PR670, bench, next_event
 from labd_drivers.emulators.direct import DirectMeter
 
 GREY = (0.5, 0.5, 0.5)
@@ -29,7 +27,7 @@ GREY = (0.5, 0.5, 0.5)
     ],
 )
 def test_a_fault_costs_a_retry_and_is_put_on_record(tmp_path, fault, kinds):
-    with bench(tmp_path) as (client, emulation):
+    with bench(tmp_path, instrument=PR670) as (client, emulation):
         with client.lab() as lab:
             white = lab.measure((0.55, 0.55, 0.55))
             emulation.inject(fault)
@@ -44,7 +42,8 @@ def test_a_fault_costs_a_retry_and_is_put_on_record(tmp_path, fault, kinds):
 
 
 def test_true_black_is_a_reading_with_a_bound(tmp_path):
-    with bench(tmp_path, display="oled") as (client, _), client.lab() as lab:
+    oled = {"display": "oled"}
+    with bench(tmp_path, instrument=PR670, emulator=oled) as (client, _), client.lab() as lab:
         lab.measure((1, 1, 1))
         black = lab.measure((0, 0, 0))
         assert black.below > 0
@@ -52,8 +51,7 @@ def test_true_black_is_a_reading_with_a_bound(tmp_path):
 
 
 def test_lasting_saturation_fails_the_run_and_keeps_its_readings(tmp_path):
-    too_long = InstrumentConfig(driver="pr670", port="emulator", exposure_ms=5000)
-    with bench(tmp_path, too_long) as (client, _):
+    with bench(tmp_path, instrument=PR670 | {"exposure_ms": 5000}) as (client, _):
         with pytest.raises(labd.RunFailed, match="5 times"), client.lab() as lab:
             dim = lab.measure((0.1, 0.1, 0.1))
             lab.measure((1, 1, 1))
@@ -61,7 +59,7 @@ def test_lasting_saturation_fails_the_run_and_keeps_its_readings(tmp_path):
 
 
 def test_a_meter_that_sees_nothing_is_waited_for_and_then_given_up(tmp_path):
-    with bench(tmp_path, bench_wait_s=0.5) as (client, emulation):
+    with bench(tmp_path, instrument=PR670, daemon={"bench_wait_s": 0.5}) as (client, emulation):
         for _ in range(100):
             emulation.inject("zeros")
         with pytest.raises(labd.RunFailed, match=r"capped.*bench_wait_s"), client.lab() as lab:
@@ -70,7 +68,7 @@ def test_a_meter_that_sees_nothing_is_waited_for_and_then_given_up(tmp_path):
 
 
 def test_status_names_the_trouble_and_abort_ends_the_wait(tmp_path):
-    with bench(tmp_path) as (client, emulation):
+    with bench(tmp_path, instrument=PR670) as (client, emulation):
         for _ in range(100):
             emulation.inject("unplug")
         run = client.submit("ramps")
@@ -91,7 +89,7 @@ def test_a_stuck_driver_holds_up_neither_abort_nor_the_next_run(tmp_path, monkey
 
     monkeypatch.setattr(DirectMeter, "measure", stick_once)
     monkeypatch.setattr("labd_drivers.emulators.direct.SILENCE_S", 1.0)
-    with bench(tmp_path, InstrumentConfig(exposure_ms=10)) as (client, _):
+    with bench(tmp_path, instrument={"exposure_ms": 10}) as (client, _):
         first = client.submit("ramps")
         assert stuck.wait(60)
         first.abort()
@@ -102,7 +100,10 @@ def test_a_stuck_driver_holds_up_neither_abort_nor_the_next_run(tmp_path, monkey
 
 
 def test_a_display_that_changed_during_a_pause_flags_the_run(tmp_path):
-    with bench(tmp_path, recheck_after_s=0) as (client, emulation), client.lab() as lab:
+    with (
+        bench(tmp_path, instrument=PR670, daemon={"recheck_after_s": 0}) as (client, emulation),
+        client.lab() as lab,
+    ):
         run = client.run(lab.run_id)
         lab.measure((1, 1, 1))
         for dimmed in (False, True):

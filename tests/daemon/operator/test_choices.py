@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 
 import labd
+from daemons import bench
 from labd.clock import VirtualClock
 from labd.color.science import colour
-from labd.config import Config, EmulatorConfig, InstrumentConfig, ObserverConfig, QuirksConfig
-from labd.daemon.service import temporary_daemon
+from labd.config import EmulatorConfig, QuirksConfig
 from labd_drivers.emulators.bench import EmulatedBench
 from labd_drivers.emulators.observer import GREY_UV, HUES_DEG
 from labd_protocols.visual import visual
 
 
 @pytest.mark.parametrize("shift_deg", [0, 16])
-def test_the_simulated_observers_grey_and_hues_and_the_displays_gamma_are_found(shift_deg):
+def test_the_observers_grey_and_hues_and_the_displays_gamma_are_found(tmp_path, shift_deg):
     emulator = EmulatorConfig(quirks=QuirksConfig(hue_shift_deg=shift_deg))
-    config = Config(instrument=InstrumentConfig(driver="none", port="emulator"), emulator=emulator)
-    with temporary_daemon(config) as address, labd.connect(address) as client:
+    no_meter = {"driver": "none", "port": "emulator"}
+    with bench(tmp_path, instrument=no_meter, emulator=emulator) as (client, _):
         with client.lab() as lab:
             profile = visual(lab)
         info = client.run(lab.run_id).info()
@@ -26,10 +26,10 @@ def test_the_simulated_observers_grey_and_hues_and_the_displays_gamma_are_found(
     assert all("simulated" in text for text in (finding.name, finding.text, *info.warnings))
     assert len(info.warnings) == 1
 
-    bench = EmulatedBench(emulator, VirtualClock())
+    emulation = EmulatedBench(emulator, VirtualClock())
 
     def light(rgb):
-        return bench.true_XYZ(tuple(round(255 * value) for value in rgb))
+        return emulation.true_XYZ(tuple(round(255 * value) for value in rgb))
 
     def from_grey(rgb):
         return complex(*colour.xy_to_Luv_uv(colour.XYZ_to_xy(light(rgb))) - GREY_UV)
@@ -47,21 +47,20 @@ def test_a_hue_shift_turns_cielab_hues_and_keeps_grey_and_luminance():
     codes = [(128, 128, 128), (140, 122, 122), (122, 140, 122), (122, 122, 140)]
     plain, turned = (
         colour.XYZ_to_Lab(
-            [bench.true_XYZ(it) / bench.true_XYZ((255, 255, 255))[1] for it in codes],
-            colour.XYZ_to_xy(bench.true_XYZ(codes[0])),
+            [emulation.true_XYZ(it) / emulation.true_XYZ((255, 255, 255))[1] for it in codes],
+            colour.XYZ_to_xy(emulation.true_XYZ(codes[0])),
         )
         for angle in (0, 16)
         for config in [EmulatorConfig(quirks=QuirksConfig(hue_shift_deg=angle))]
-        for bench in [EmulatedBench(config, VirtualClock())]
+        for emulation in [EmulatedBench(config, VirtualClock())]
     )
     assert turned[:, 0] == pytest.approx(plain[:, 0], abs=0.01)
     ratios = (turned[1:] @ (0, 1, 1j)) / (plain[1:] @ (0, 1, 1j))
     assert np.angle(ratios, deg=True) == pytest.approx([16] * 3, abs=1.5)
 
 
-def test_bad_questions_are_refused_and_guessing_earns_a_caution():
-    config = Config(emulator=EmulatorConfig(observer=ObserverConfig(noise=100)))
-    with temporary_daemon(config) as address, labd.connect(address) as client:
+def test_bad_questions_are_refused_and_guessing_earns_a_caution(tmp_path):
+    with bench(tmp_path, emulator={"observer": {"noise": 100}}) as (client, _):
         with client.lab() as lab:
             for wrong, message in [
                 ({"patches": []}, "among 0 patches"),

@@ -8,12 +8,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 import labd
-from daemon.in_process import bench
-from daemons import Daemon, next_event, until
-from labd.config import InstrumentConfig
+from daemons import Daemon, bench, next_event, until
 from support import LABD, labd_command
 
-SPYDER = InstrumentConfig(driver="spyderx", port="emulator")
+SPYDER = {"instrument": {"driver": "spyderx", "port": "emulator"}, "emulator": {"operator": False}}
 PROTOCOLS = """
 @protocol
 def room(lab):
@@ -146,7 +144,7 @@ def test_at_the_end_of_its_input_run_says_how_to_answer_and_waits(daemon, client
 def test_chores_are_done_at_submission_and_not_again_in_the_night(tmp_path, monkeypatch):
     monkeypatch.setattr("labd.daemon.hardware.meter.PREPARE_S", 1.0)
     tonight = datetime.now(UTC) + timedelta(hours=5)
-    with bench(tmp_path, SPYDER, operator=False) as (client, _):
+    with bench(tmp_path, **SPYDER) as (client, _):
         run = client.schedule("ramps", at=tonight)
         asked = until(lambda: client.status().prompt)
         waited = datetime.now(UTC) + timedelta(seconds=1.2)
@@ -156,7 +154,7 @@ def test_chores_are_done_at_submission_and_not_again_in_the_night(tmp_path, monk
         until(lambda: client.status().preparing is None)
         assert run.info().state == "queued"
         prepared = client.status().bench.instrument.prepared
-    with bench(tmp_path, SPYDER, operator=False) as (client, emulation):
+    with bench(tmp_path, **SPYDER) as (client, emulation):
         with client.lab() as lab:
             emulation.inject("unplug")
             assert lab.measure((1, 1, 1)).Y > 100
@@ -171,7 +169,7 @@ def test_chores_are_done_at_submission_and_not_again_in_the_night(tmp_path, monk
 
 
 def test_a_run_can_be_taken_off_the_queue_while_it_prompts(tmp_path):
-    with bench(tmp_path, SPYDER, operator=False) as (client, _):
+    with bench(tmp_path, **SPYDER) as (client, _):
         run = client.schedule("ramps", at=datetime.now(UTC) + timedelta(hours=5))
         asked = next_event(run, "prompt")
         assert run.abort().state == "aborted"

@@ -15,9 +15,9 @@ makes it safe for a client to send a step twice. It rests on these:
 
 import math
 from collections import defaultdict, deque
-from datetime import datetime
+from datetime import datetime, timedelta
+from typing import Any
 
-import msgspec
 from msgspec import Struct
 
 from labd.daemon.interrupts import Failed
@@ -100,24 +100,22 @@ class Past:
         )
 
 
-def same(first: object, second: object, bits: int, name: str = "") -> bool:
-    """Whether two steps, or parts of them, ask the same of the bench.
+def same(first: Any, second: Any, bits: int, name: str = "") -> bool:
+    """Whether two steps, or their parts of that name, ask the same of the bench.
 
     Arithmetic differs in its last digits from one machine or thread count to another. So numbers
-    need only be close, and colours need only give the same codes.
+    need only be close, and drives need only give the same code.
     """
-    if first == second:
-        return True
-    if type(first) is not type(second):
-        return False
+    if first == second or type(first) is not type(second):
+        return bool(first == second)
     if isinstance(first, Struct):
-        names = first.__struct_fields__
-        pairs = zip(names, *map(msgspec.structs.astuple, (first, second)), strict=True)  # type: ignore[arg-type]
-        return all(same(one, other, bits, name) for name, one, other in pairs)
-    if isinstance(first, tuple) and isinstance(second, tuple) and len(first) == len(second):
-        if name in COLOURS and quantise(first, bits) == quantise(second, bits):
-            return True
-        return all(same(one, other, bits) for one, other in zip(first, second, strict=True))
-    if isinstance(first, datetime) and isinstance(second, datetime):
-        return abs((first - second).total_seconds()) < 1e-3
-    return isinstance(first, float) and math.isclose(first, second, rel_tol=1e-9, abs_tol=1e-9)  # type: ignore[arg-type]
+        fields = first.__struct_fields__
+        return all(same(getattr(first, it), getattr(second, it), bits, it) for it in fields)
+    if isinstance(first, tuple) and len(first) == len(second):
+        return all(same(one, other, bits, name) for one, other in zip(first, second, strict=True))
+    if isinstance(first, datetime):
+        return bool(abs(first - second) < timedelta(milliseconds=1))
+    if not isinstance(first, float):
+        return False
+    one, other, _ = quantise((first, second, 0), bits)
+    return (name in COLOURS and one == other) or math.isclose(first, second, abs_tol=1e-9)

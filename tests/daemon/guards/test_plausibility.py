@@ -1,8 +1,11 @@
 from datetime import UTC, datetime
 
+import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import made_up
 from labd import Patch, Reading
 from labd.daemon.guards.plausibility import Bounds
 
@@ -48,3 +51,14 @@ def test_a_spike_that_slipped_through_stops_counting_once_contradicted():
     assert judge.doubt(read((160, 160, 160), 36.0))
     judge.learn(read((160, 160, 160), 36.0))
     assert judge.doubt(read((130, 130, 130), 23.0)) is None
+
+
+@pytest.mark.parametrize("display", [made_up.pq_clip, made_up.pq_roll_off, made_up.white_oled])
+def test_an_hdr_display_is_doubted_only_until_it_has_shown_what_it_is(display):
+    bounds, doubts = Bounds(), 0
+    for codes in np.random.default_rng(0).integers(0, 256, (300, 3)):
+        reading = read(tuple(codes.tolist()), float(display(codes[None] / 255)[0, 1]))
+        doubts += bounds.doubt(reading) is not None
+        bounds.learn(reading)
+    assert doubts <= 3
+    assert bounds.doubt(read((200, 200, 200), 0.0)).impossible

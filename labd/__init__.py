@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from labd.model import Model, fit, load_model
     from labd.net.client import Client, Run, connect
     from labd.patterns import Renderer
-    from labd.protocols import protocol
+    from labd.protocols import ColoursFile, ModelFile, protocol
     from labd.reading import Reading, Spectrum
     from labd.records import Event
     from labd.spaces import convert
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Client",
+    "ColoursFile",
     "DaemonUnreachable",
     "Event",
     "Finding",
@@ -31,6 +32,7 @@ __all__ = [
     "Lab",
     "LabdError",
     "Model",
+    "ModelFile",
     "Patch",
     "Pattern",
     "Plot",
@@ -57,7 +59,7 @@ _MODULES = {
     "lab": ("Lab",),
     "model": ("Model", "fit", "load_model"),
     "patterns": ("Renderer",),
-    "protocols": ("protocol",),
+    "protocols": ("ColoursFile", "ModelFile", "protocol"),
     "reading": ("Reading", "Spectrum"),
     "records": ("Event",),
     "spaces": ("convert",),

@@ -1,11 +1,11 @@
-"""The `@protocol` mark, and the check of parameters against a protocol's signature."""
+"""The `@protocol` mark, the types of its parameters, and their check against its signature."""
 
 import inspect
 import json
 import typing
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 import msgspec
 import numpy as np
@@ -13,6 +13,15 @@ import numpy as np
 from labd.errors import InputError, suggest
 
 F = TypeVar("F", bound=Callable[..., Any])
+_Drive = Annotated[float, msgspec.Meta(ge=0, le=1)]
+
+# `labd run` knows these two by name. It reads the file on the user's machine and sends the content.
+ModelFile: TypeAlias = dict[str, Any]
+"""The content of a model.json."""
+ColoursFile: TypeAlias = Annotated[
+    list[tuple[_Drive, _Drive, _Drive]], msgspec.Meta(min_length=1, max_length=50_000)
+]
+"""The drive values in a table or a .ti1 chart."""
 
 
 def protocol(function: F) -> F:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from labd.cli.app import app
-from labd.cli.shared.options import Json, ModelFile, Sheet
+from labd.cli.shared.options import Json, ModelArgument, Sheet
 from labd.cli.shared.output import say
 from labd.cli.shared.tables import parts_of, print_rows
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @app.command()
 def predict(
-    model_file: ModelFile,
+    model_file: ModelArgument,
     drives: Annotated[Path, typer.Argument(help="A table with columns r,g,b, or level.")],
     spectra: Annotated[bool, typer.Option("--spectra", help="Add a column for each nm.")] = False,
     levels: Annotated[str | None, typer.Option(help="Their scale, such as 0..255.")] = None,

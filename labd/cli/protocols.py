@@ -3,18 +3,16 @@
 import typer
 
 from labd.cli.app import app
-from labd.cli.shared.options import AddressOption, Json, dial
+from labd.cli.shared.options import AddressOption, Json, dial, offered
 from labd.cli.shared.output import print_json, printable
 from labd.config import DEFAULT_ADDRESS
-from labd.net import messages
-from labd.records import ProtocolInfo
 
 
 @app.command()
 def protocols(address: AddressOption = DEFAULT_ADDRESS, as_json: Json = False) -> None:
     """List the protocols that the daemon can run, with their parameters."""
     with dial(address) as link:
-        found = link.call(messages.ListProtocols(), list[ProtocolInfo])
+        found = offered(link)
     if as_json:
         return print_json(found)
     for info in found:

@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime, time, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -9,8 +10,8 @@ import typer
 
 import labd
 from labd.cli.app import app
-from labd.cli.shared.file_parameters import enclose
-from labd.cli.shared.options import AddressOption, Json, dial
+from labd.cli.shared.file_parameters import with_files
+from labd.cli.shared.options import AddressOption, Json, dial, offered
 from labd.cli.shared.output import local, print_json, say
 from labd.cli.shared.prompts import see_prepared
 from labd.cli.watch import watch
@@ -54,7 +55,6 @@ def run(
         every_s=None if every is None else parse_interval(every),
         times=times,
     )
-    request = enclose(request)
     if dry_run:
         from labd.cli.shared.dry_run import rehearse
 
@@ -64,7 +64,7 @@ def run(
         raise InputError("--config goes with --dry-run; a real run uses the daemon's own config.")
     address = address or DEFAULT_ADDRESS
     with dial(address) as link:
-        queued = link.call(request, RunInfo)
+        queued = link.call(with_files(request, partial(offered, link)), RunInfo)
     if not detach:
         watch(queued.id, address, as_json)
         if not as_json:

@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 import typer
 
 from labd.cli.app import app
-from labd.cli.shared.options import Json, ModelFile, Sheet
+from labd.cli.shared.options import Json, ModelArgument, Sheet
 from labd.cli.shared.tables import parts_of, print_rows
 
 
 @app.command()
 def solve(
-    model_file: ModelFile,
+    model_file: ModelArgument,
     targets: Annotated[Path, typer.Argument(help="A table with X,Y,Z, x,y,Y or just Y, in cd/m².")],
     outside: Annotated[
         Literal["nearest", "dim"],

@@ -1,9 +1,9 @@
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from msgspec import Meta, Struct
 
-from labd import Finding, InputError, Lab, Model, Plot, Series, convert, fit, protocol
+from labd import Finding, InputError, Lab, Model, ModelFile, Plot, Series, convert, fit, protocol
 from labd.color.difference import delta_E
 from labd.model.stored import parse
 from labd.spaces import find_space
@@ -28,7 +28,7 @@ def match(
     lab: Lab,
     target: tuple[float, float, float],
     space: str = "XYZ",
-    model: dict[str, Any] | None = None,
+    model: ModelFile | None = None,
     tolerance: Annotated[float, Meta(gt=0, le=100)] = 0.5,
     max_steps: Annotated[int, Meta(ge=1, le=100)] = 12,
 ) -> Match:

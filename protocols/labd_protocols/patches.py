@@ -3,10 +3,8 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta, Struct
 
-from labd import Finding, Lab, Plot, Series, protocol
+from labd import ColoursFile, Finding, Lab, Plot, Series, protocol
 
-Drive = Annotated[float, Meta(ge=0, le=1)]
-Colours = Annotated[list[tuple[Drive, Drive, Drive]], Meta(min_length=1, max_length=50_000)]
 MAX_PLOTTED = 2000
 
 
@@ -21,7 +19,7 @@ class Patches(Struct):
 @protocol
 def patches(
     lab: Lab,
-    colours: Colours,
+    colours: ColoursFile,
     repeats: Annotated[int, Meta(ge=1, le=1000)] = 1,
     shuffle: bool = True,
 ) -> Patches:

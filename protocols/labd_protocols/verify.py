@@ -1,9 +1,9 @@
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from msgspec import Meta, Struct
 
-from labd import Finding, InputError, Lab, Model, Plot, Reading, Series, protocol
+from labd import Finding, InputError, Lab, Model, ModelFile, Plot, Reading, Series, protocol
 from labd.color import standards
 from labd.color.difference import delta_E
 from labd.color.standards import D65, GREYS, NAMES, Standard
@@ -29,7 +29,7 @@ class Verified(Struct):
 @protocol
 def verify(
     lab: Lab,
-    model: dict[str, Any] | None = None,
+    model: ModelFile | None = None,
     standard: Standard | None = None,
     mean: Limit = 1.0,
     worst: Limit = 3.0,

@@ -1,9 +1,21 @@
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from msgspec import Meta, Struct
 
-from labd import Finding, InputError, Lab, Model, Plot, Reading, Renderer, Series, convert, protocol
+from labd import (
+    Finding,
+    InputError,
+    Lab,
+    Model,
+    ModelFile,
+    Plot,
+    Reading,
+    Renderer,
+    Series,
+    convert,
+    protocol,
+)
 from labd.color.science import colour
 from labd.model.stored import parse
 from labd.patterns import directions
@@ -34,7 +46,7 @@ class VerifiedContrast(Struct):
 @protocol
 def verify_contrast(
     lab: Lab,
-    model: dict[str, Any],
+    model: ModelFile,
     direction: str = "L",
     contrast: Share = 0.1,
     tolerance: Share = 0.003,

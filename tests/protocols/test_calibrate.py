@@ -160,9 +160,8 @@ def test_a_chart_travels_with_its_run(tmp_path, lcd):
 def test_a_spreadsheet_error_is_not_skipped_as_a_comment(tmp_path):
     (tmp_path / "list.csv").write_text("r,g,b\n#DIV/0!,1,1\n0,0,1\n")
     with pytest.raises(labd.InputError, match="line 2"):
-        command(
-            "run", "patches", f"file={tmp_path / 'list.csv'}", "--dry-run", "--config", tmp_path
-        )
+        (config := tmp_path / "lab.toml").touch()
+        command("run", "patches", f"file={tmp_path / 'list.csv'}", "--dry-run", "--config", config)
 
 
 def test_a_night_outlives_a_broken_part_and_keeps_its_probes_from_the_fit(lcd, monkeypatch):

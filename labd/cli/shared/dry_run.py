@@ -1,12 +1,14 @@
 """`labd run --dry-run`: where the protocol is rehearsed, and what is said about it."""
 
 import threading
+from functools import partial
 from pathlib import Path
 
 import typer
 from msgspec.structs import asdict
 
-from labd.cli.shared.options import dial
+from labd.cli.shared.file_parameters import with_files
+from labd.cli.shared.options import dial, offered
 from labd.cli.shared.output import duration, print_json, print_result, printable, say
 from labd.config import DEFAULT_ADDRESS
 from labd.errors import DaemonUnreachable, RunFailed
@@ -52,11 +54,15 @@ def _by_daemon(request: messages.Submit, address: str) -> Rehearsal | None:
                     "--config FILE gives it your own protocols and settings."
                 )
                 return None
+        request = with_files(request, partial(offered, link))
         return link.call(messages.Rehearse(**asdict(request)), Rehearsal)
 
 
 def _here(request: messages.Submit, config: Path | None) -> Rehearsal:
     from labd.config_file import load_config
+    from labd.daemon.runs.catalogue import list_protocols
     from labd.daemon.server.dry_run import dry_run
 
-    return dry_run(load_config(config), request, threading.Event())
+    settings = load_config(config)
+    request = with_files(request, partial(list_protocols, settings.daemon.protocols))
+    return dry_run(settings, request, threading.Event())

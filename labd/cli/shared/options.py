@@ -9,13 +9,17 @@ import typer
 
 from labd.config import DEFAULT_ADDRESS
 from labd.errors import InputError
+from labd.net import messages
+from labd.records import ProtocolInfo
 
 if TYPE_CHECKING:
     from labd.net.connection import Connection
 
 RUN_HELP = "A run's id or name, or `last`."
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document on stdout.")]
-ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model.json from `labd fit`.")]
+ModelArgument = Annotated[
+    Path, typer.Argument(metavar="MODEL", help="A model.json from `labd fit`.")
+]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook.")]
 CurrentRun = Annotated[
     str | None, typer.Argument(metavar="[RUN]", help=f"{RUN_HELP} By default, the one under way.")
@@ -45,6 +49,10 @@ def dial(address: str) -> "Connection":
     from labd.net.connection import Connection
 
     return Connection(address)
+
+
+def offered(link: "Connection") -> list[ProtocolInfo]:
+    return link.call(messages.ListProtocols(), list[ProtocolInfo])
 
 
 def require_distinct(paths: dict[str, Path | None]) -> None:

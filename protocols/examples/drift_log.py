@@ -1,4 +1,4 @@
-"""A protocol that keeps time, with lab.now and lab.sleep in place of the time module."""
+"""A protocol that keeps time, with lab.now and lab.every in place of the time module."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -27,11 +27,8 @@ def drift_log(
     lab.expect(count)
     lab.show(rgb)
     start = lab.now()
-    readings = []
-    for number in range(count):
-        # Each is due at a time counted from the start, so that slow readings do not add up.
-        lab.sleep(number * every_s - (lab.now() - start).total_seconds())
-        readings.append(lab.measure(tag="drift"))
+    # Slow readings do not add up, and those that a pause has delayed do not come in a rush.
+    readings = [lab.measure(tag="drift") for _ in lab.every(every_s, count)]
     seconds = [(reading.time - start).total_seconds() for reading in readings]
     Y = [reading.Y for reading in readings]
     return Drift(seconds, Y, 1 - min(Y) / max(Y) if max(Y) > 0 else 0.0)

@@ -1,9 +1,11 @@
+from collections.abc import Callable
+from functools import cache
 from typing import Annotated, Literal
 
 import numpy as np
 from msgspec import Meta, Struct
 
-from labd import Finding, InputError, Lab, Model, Plot, Series, fit, protocol
+from labd import Finding, InputError, Lab, Model, Plot, Reading, Series, fit, protocol
 from labd.color.difference import delta_E
 from labd.color.transfer import Curve
 from labd.model.calibration import INPUTS, Aim, brightest_white, solve_curves, spread
@@ -19,7 +21,7 @@ WHITES = {"native": None, "D50": (0.3457, 0.3585), "D65": (0.3127, 0.3290)}
 LEVELS = 18
 # Places among the 256 inputs. The rounds interleave, and the check lies between them all.
 ROUNDS = (range(15, 255, 16), range(7, 255, 16))
-CHECKS = range(3, 255, 8)
+CHECKS, TOP = range(3, 255, 8), len(INPUTS) - 1
 WHITE_WITHIN_DE, LUMINANCE_WITHIN, GREYS_WITHIN_DE = 1.0, 0.02, 2.0
 
 
@@ -55,12 +57,16 @@ def calibrate(
     lab.reference_every = REFERENCE_EVERY
     ramps(lab, LEVELS, 1)
     lab.reference_every = None
-    lab.measure((1, 1, 1), tag="drift")
-    model = fit(lab.readings())
+    last = lab.measure((1, 1, 1), tag="drift")
+    # Fitted when a decision first needs it, which in a replay is after later readings, or never.
+    model = cache(lambda: fit(each for each in lab.readings() if each.id <= last.id))
 
-    aim = Aim(curve, gamma, model.black, brightest_white(model, xy))
-    if luminance is not None and luminance <= 2 * model.black[1]:
-        raise InputError(f"Black is {model.black[1]:.3g} cd/m²; ask for a luminance well above it.")
+    black, brightest = map(
+        np.array, lab.decide(lambda: (model().black, brightest_white(model(), xy)))
+    )
+    aim = Aim(curve, gamma, black, brightest)
+    if luminance is not None and luminance <= 2 * black[1]:
+        raise InputError(f"Black is {black[1]:.3g} cd/m²; ask for a luminance well above it.")
     dimmed = luminance is not None and luminance < aim.white[1]
     if luminance is not None and dimmed:
         aim = aim.at(luminance)
@@ -69,22 +75,25 @@ def calibrate(
     return _check(lab, aim, curves, luminance, tolerance)
 
 
-def _refine(lab: Lab, model: Model, aim: Aim, dimmed: bool, native: bool) -> Floats:
+def _refine(lab: Lab, model: Callable[[], Model], aim: Aim, dimmed: bool, native: bool) -> Floats:
     """Measure where the model is wrong along the greys, and aim off by as much."""
-    full_drive = native and not dimmed
-    curves = solve_curves(model, aim.greys(), full_drive)
-    misses: dict[int, Floats] = {}
+    rounds: list[dict[int, Reading]] = []
+
+    def solve() -> Floats:
+        misses: dict[int, Floats] = {}
+        for read in rounds:
+            # A white at the display's limit cannot be raised, so the greys follow it if it drifts.
+            gain = 1.0 if dimmed else read[TOP].Y / model().predict(read[TOP].rgb)[1]
+            for place, reading in read.items():
+                if reading.below is None:
+                    misses[place] = np.array(reading.XYZ) / gain - model().predict(reading.rgb)
+        return solve_curves(model(), aim.greys() - spread(misses), native and not dimmed)
+
     for places in ROUNDS:
-        top = lab.measure(curves[-1], tag="calibration")
-        # A white at the display's limit cannot be raised, so the greys follow it if it drifts.
-        gain = 1.0 if dimmed else top.Y / model.predict(top.rgb)[1]
-        misses[len(INPUTS) - 1] = np.array(top.XYZ) / gain - model.predict(top.rgb)
-        for place in lab.rng.permutation(places):
-            reading = lab.measure(curves[place], tag="calibration")
-            if reading.below is None:
-                misses[place] = np.array(reading.XYZ) / gain - model.predict(reading.rgb)
-        curves = solve_curves(model, aim.greys() - spread(misses), full_drive)
-    return curves
+        curves = lab.decide(solve)
+        order = [TOP, *lab.rng.permutation(places)]
+        rounds.append({place: lab.measure(curves[place], tag="calibration") for place in order})
+    return np.array(lab.decide(solve))
 
 
 def _check(

@@ -1,16 +1,15 @@
-import math
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Annotated
 
 import numpy as np
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, convert
 
-from labd import Lab, Patch, fit, protocol, summary
+from labd import Lab, Patch, protocol, summary
 from labd.dataset import Dataset
-from labd.model.planning import Planner
 from labd_protocols import settling
 from labd_protocols.additivity import count_additivity, measure_mixtures
-from labd_protocols.colorchecker import PATCHES, measure_chart
+from labd_protocols.colorchecker import PATCHES, final_model, measure_chart
 from labd_protocols.levelling import area_of, surround_at
 from labd_protocols.probing import GREY, probe
 from labd_protocols.ramps import count_ramps, luminance_table, ramps
@@ -30,6 +29,12 @@ class Round(Struct):
     expected: float  # mean ΔE
     at_most: float  # what it is unlikely to exceed
     unit: str
+
+
+class Plan(Struct):
+    round: Round
+    goal: float | None  # the target, in the round's unit
+    batch: list[list[float]] = []
 
 
 @protocol
@@ -85,18 +90,18 @@ def _measure_and_model(
     lab.reference_every = None
     lab.measure((1, 1, 1), tag="drift")
 
-    # Only checks follow, which no fit sees. So this one fit is also the one that `fetch` makes.
-    model = fit(lab.readings())
-    if model.luminance_only:  # a luminance meter cannot check a chart, but any colour
+    model = final_model(lab)
+    if lab.decide(lambda: model().luminance_only):  # it cannot check a chart, but any colour
         for rgb in lab.rng.uniform(size=(PATCHES, 3)):
             lab.measure(rgb, tag="check")
     else:
         measure_chart(lab, model)
-    found = summary.Summary(Dataset.from_readings(lab.readings()), model)
-    assert model.account is not None
+    found = summary.Summary(Dataset.from_readings(lab.readings()), model())
+    account = model().account
+    assert account is not None
     return {
         "display": found.headline,
-        "model": model.account.sentences(),
+        "model": account.sentences(),
         "settling": settled,
         "ramps": luminance_table(drives, found.readings),
         "additivity": found.additivity,
@@ -109,32 +114,43 @@ def _measure_and_model(
 def _refine(lab: Lab, target: float | None, began: datetime, deadline: datetime) -> list[Round]:
     rounds: list[Round] = []
     while True:
-        data = Dataset.from_readings(lab.readings())
-        planner, now = Planner(data), lab.now()
-        minutes, unit = (now - began).total_seconds() / 60, planner.metric.unit
-        rounds.append(Round(len(data), minutes, planner.expected, planner.at_most, unit))
-        state = (
-            f"the expected mean {unit} is {planner.expected:.2f}, and at most {planner.at_most:.2f}"
-        )
-        lab.log(f"After {len(data)} readings, {state}.")
-        goal = math.inf if target is None else target * planner.metric.per_delta_e
-        if len(rounds) > 1 and planner.at_most <= goal:
+        now = lab.now()
+        decided = lab.decide(partial(_plan, lab, target, not rounds, now - began, deadline - now))
+        plan = convert(decided, Plan)
+        rounds.append(last := plan.round)
+        unit = last.unit
+        state = f"the expected mean {unit} is {last.expected:.2f}, and at most {last.at_most:.2f}"
+        lab.log(f"After {last.readings} readings, {state}.")
+        if not plan.batch:
+            if plan.goal is not None and last.at_most > plan.goal:
+                limit = (
+                    f"{MAX_READINGS} readings" if last.readings >= MAX_READINGS else "max_minutes"
+                )
+                lab.warn(
+                    f"The target of {plan.goal:g} {unit} was not reached within {limit}: {state}."
+                )
             return rounds
-
-        count = int(np.clip(GROWTH * len(data), FIRST_BATCH, MAX_BATCH))
-        count = USUAL_BATCH if target is None else FIRST_BATCH if len(rounds) == 1 else count
-        batch = planner.next_colours(count, lab.rng)
-        checking_s = planner.seconds(lab.rng.uniform(0.1, 0.7, (PATCHES, 3))).sum()
-        spare_s = (deadline - now).total_seconds() / OVERHEAD - checking_s
-        batch = batch[np.cumsum(planner.seconds(batch)) <= spare_s]
-        if not len(batch) or len(data) >= MAX_READINGS:
-            if planner.at_most > goal:
-                limit = "max_minutes" if not len(batch) else f"{MAX_READINGS} readings"
-                lab.warn(f"The target of {goal:g} {unit} was not reached within {limit}: {state}.")
-            return rounds
-        lab.expect(_with_references(len(batch)) + PATCHES)
-        for rgb in batch:
+        lab.expect(_with_references(len(plan.batch)) + PATCHES)
+        for rgb in plan.batch:
             lab.measure(rgb, tag="chosen")
+
+
+def _plan(lab: Lab, target: float | None, first: bool, spent: timedelta, left: timedelta) -> Plan:
+    from labd.model.planning import Planner  # slow to import, and a replay has no need of it
+
+    data = Dataset.from_readings(lab.readings())
+    planner, minutes = Planner(data), spent.total_seconds() / 60
+    so_far = Round(len(data), minutes, planner.expected, planner.at_most, planner.metric.unit)
+    goal = None if target is None else target * planner.metric.per_delta_e
+    if len(data) >= MAX_READINGS or (not first and (goal is None or planner.at_most <= goal)):
+        return Plan(so_far, goal)
+
+    count = int(np.clip(GROWTH * len(data), FIRST_BATCH, MAX_BATCH))
+    count = USUAL_BATCH if target is None else FIRST_BATCH if first else count
+    batch = planner.next_colours(count, lab.rng)
+    checking_s = planner.seconds(lab.rng.uniform(0.1, 0.7, (PATCHES, 3))).sum()
+    spare_s = left.total_seconds() / OVERHEAD - checking_s
+    return Plan(so_far, goal, batch[np.cumsum(planner.seconds(batch)) <= spare_s].tolist())
 
 
 def _with_references(readings: int) -> int:

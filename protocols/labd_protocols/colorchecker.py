@@ -1,5 +1,9 @@
+from collections.abc import Callable
+from functools import cache
+
 from labd import Lab, Model, fit, protocol, summary
 from labd.dataset import Dataset
+from labd.reading import Floats
 from labd_protocols.ramps import count_ramps, ramps
 
 PATCHES = 24
@@ -15,17 +19,29 @@ def colorchecker(lab: Lab) -> summary.ColorChecker | None:
     if not any(reading.tag == "ramp" for reading in lab.readings()):
         lab.expect(count_ramps(levels=18, repeats=1) + PATCHES)
         ramps(lab, levels=18, repeats=1)
-    model = fit(lab.readings())
+    model = final_model(lab)
     measure_chart(lab, model)
-    return summary.Summary(Dataset.from_readings(lab.readings()), model).colorchecker
+    return summary.Summary(Dataset.from_readings(lab.readings()), model()).colorchecker
 
 
-def measure_chart(lab: Lab, model: Model) -> None:
+def final_model(lab: Lab) -> Callable[[], Model]:
+    """For a run in which only checks follow, which no fit sees. It is fitted when first needed,
+    so a replay that passes the chart's drives does not wait for it, and `fetch` makes the same.
+    """
+    return cache(lambda: fit(lab.readings()))
+
+
+def measure_chart(lab: Lab, model: Callable[[], Model]) -> None:
     """Takes checks and nothing else, so that a later fit of the run gives this very model."""
+
+    def chart() -> list[tuple[str, Floats]]:
+        targets = summary.colorchecker_targets(model())
+        return [(name, model().solve(target)) for name, target in targets.items()]
+
     lab.expect(PATCHES)
     usual, lab.reference_every = lab.reference_every, None
     try:
-        for name, target in summary.colorchecker_targets(model).items():
-            lab.measure(model.solve(target), tag=summary.COLORCHECKER_TAG, label=name)
+        for name, rgb in lab.decide(chart):
+            lab.measure(rgb, tag=summary.COLORCHECKER_TAG, label=name)
     finally:
         lab.reference_every = usual

@@ -1,12 +1,20 @@
-from datetime import timedelta
 from typing import Annotated
 
 import numpy as np
 from msgspec import Meta, Struct
 
-from labd import Finding, Lab, Patch, Plot, Series, protocol
+from labd import Finding, Lab, Patch, Plot, Reading, Series, protocol
 from labd_protocols.levelling import area_of, grey_of, lowest_level
-from labd_protocols.probing import BLACK, GREY, WHITE, probe, seconds_of, steady_probe
+from labd_protocols.probing import (
+    BLACK,
+    GREY,
+    TRIES,
+    WHITE,
+    probe,
+    seconds_of,
+    steady_probe,
+    unbroken,
+)
 from labd_protocols.trends import fit_line, percent_from
 
 LEVELS, HOLDS, REPEATS = 5, 10, 8
@@ -18,7 +26,7 @@ class Context(Struct):
 
     surround: float
     area: float
-    hold: float  # at the end of the hold
+    hold: float | None  # at the end of the hold; None if every hold was interrupted
     constant_level: float | None  # what to give characterize, if the display needs it
 
 
@@ -78,23 +86,30 @@ def _against(lab: Lab, usual: Patch, patches: list[Patch]) -> list[float]:
     return ratios
 
 
-def _hold(lab: Lab, hold_s: float, doubt: float) -> float:
+def _held_then_fresh(lab: Lab, hold_s: float) -> list[Reading]:
     white = Patch(WHITE, surround=BLACK)
     lab.show(GREY)
     held = [steady_probe(lab, "hold", white)]
-    for due_s in np.linspace(0, hold_s, HOLDS)[1:]:
-        lab.sleep((held[0].time + timedelta(seconds=due_s) - lab.now()).total_seconds())
-        held.append(steady_probe(lab, "hold"))
+    held += [steady_probe(lab, "hold") for turn in lab.every(hold_s / (HOLDS - 1), HOLDS) if turn]
     # Drift outlasts a change of picture, and dimming does not.
     lab.show(Patch(BLACK, surround=GREY))
     lab.sleep(5)
-    fresh = steady_probe(lab, "hold", white)
+    return [*held, steady_probe(lab, "hold", white)]
+
+
+def _hold(lab: Lab, hold_s: float, doubt: float) -> float | None:
+    # Any other picture, such as the black of a pause, lets a display that has dimmed recover.
+    if (readings := unbroken(lab, lambda: _held_then_fresh(lab, hold_s))) is None:
+        text = f"Each of {TRIES} holds of {hold_s:g} s was interrupted, as by a pause or a restart."
+        lab.report(Finding("Hold time", "unknown", text))
+        return None
+    *held, fresh = readings
     effect = held[-1].Y / fresh.Y - 1
     matters = abs(effect) > MOST_BY_HOLD + doubt
     text = f"After {hold_s:g} s, white is {effect:+.1%} from white shown afresh."
     if matters and effect < 0:
         text += " The display dims static images; turn that off, or keep stimuli short."
-    times = seconds_of([*held, fresh])
+    times = seconds_of(readings)
     series = [
         Series("held", [*times[:-1]], percent_from([each.Y for each in held], fresh.Y)),
         Series("afresh", [times[-1]], [0.0], "dots"),

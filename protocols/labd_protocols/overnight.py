@@ -1,4 +1,3 @@
-import re
 from collections.abc import Callable
 from typing import Annotated, TypeVar
 
@@ -6,7 +5,6 @@ from msgspec import Meta
 
 from labd import Finding, Lab, LabdError, protocol
 from labd_protocols.bit_depth import bit_depth
-from labd_protocols.characterize import characterize
 from labd_protocols.context import context
 from labd_protocols.preflight import preflight
 from labd_protocols.stability import stability
@@ -48,6 +46,9 @@ def overnight(
     part("stability", lambda: stability(lab, hours=hours))
     found = part("context", lambda: context(lab))
     part("bit-depth", lambda: bit_depth(lab))
+    # Only now, as it takes seconds, which each replay of the parts above would spend again.
+    from labd_protocols.characterize import characterize
+
     level = None if found is None else found.constant_level
     goal = None if lab.measures == "Y" else target  # a luminance meter has a fixed plan
     part("characterize", lambda: characterize(lab, goal, max_minutes, constant_level=level))
@@ -56,5 +57,4 @@ def overnight(
 
 def _why(error: Exception) -> str:
     text = str(error) if isinstance(error, LabdError) else f"{type(error).__name__}: {error}"
-    # A replay must report the very same words, and an object's address would differ.
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", text).encode(errors="replace").decode()[:1500]
+    return text.encode(errors="replace").decode()[:1500]

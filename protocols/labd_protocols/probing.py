@@ -1,7 +1,13 @@
 """What the protocols that test the bench have in common."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 from labd import InputError, Lab, Patch, Reading
 
+T = TypeVar("T")
+
+TRIES = 3
 WHITE, GREY, BLACK = (1.0, 1.0, 1.0), (0.5, 0.5, 0.5), (0.0, 0.0, 0.0)
 
 
@@ -17,6 +23,15 @@ def probe(lab: Lab, name: str, patch: Patch | None = None) -> Reading:
 def steady_probe(lab: Lab, name: str, patch: Patch | None = None) -> Reading:
     """The middle one of three, since nothing else would catch a wild reading that is unjudged."""
     return sorted((probe(lab, name, patch) for _ in range(3)), key=lambda reading: reading.Y)[1]
+
+
+def unbroken(lab: Lab, stretch: Callable[[], T]) -> T | None:
+    """Take a timed stretch until nothing interrupts it. None if something did at every try."""
+    for _ in range(TRIES):
+        before, result = lab.interruptions(), stretch()
+        if lab.interruptions() == before:
+            return result
+    return None
 
 
 def seconds_of(readings: list[Reading]) -> list[float]:

@@ -1,11 +1,12 @@
 import numpy as np
 from msgspec import Struct
 
-from labd import Lab, protocol
+from labd import Lab, Reading, protocol
 from labd.color.difference import delta_E
 from labd.stimulus import RGB
+from labd_protocols.probing import BLACK, WHITE, unbroken
 
-WHITE, DIM, BLACK = (1.0, 1.0, 1.0), (0.3, 0.3, 0.3), (0.0, 0.0, 0.0)
+DIM = (0.3, 0.3, 0.3)
 WAITS_S = (0.03, 0.06, 0.12, 0.25, 0.5, 1.0, 2.0, 4.0)
 SETTLED_DE = 0.1
 RISE_LEEWAY = 4  # white is noisier than the dim grey, and its reading is compared with just one
@@ -39,17 +40,22 @@ def settling(lab: Lab) -> Settling:
     limit = max(SETTLED_DE, 3 * float(delta_E(steady[0], steady[1], white)))
     trials: list[Trial] = []
 
-    def enough(wait_s: float, before: RGB, after: RGB) -> bool:
+    def hurry(wait_s: float, before: RGB, after: RGB) -> Reading:
         lab.show(before)
         lab.sleep(0.5 + 2 * wait_s)
         lab.settle_s = wait_s
-        hurried = lab.measure(after, tag="probe-settling", judge=False).XYZ
+        return lab.measure(after, tag="probe-settling", judge=False)
+
+    def enough(wait_s: float, before: RGB, after: RGB) -> bool:
+        # An interruption gives the display time to settle, so that any wait would seem enough.
+        if (hurried := unbroken(lab, lambda: hurry(wait_s, before, after))) is None:
+            return False
         if after == DIM:
             settled = np.mean(steady, axis=0)
         else:  # white drifts too much to be compared with an old reading
             lab.sleep(1 + 3 * wait_s)
             settled = np.array(lab.measure(tag="drift").XYZ)
-        trials.append(Trial(wait_s, after == WHITE, float(delta_E(hurried, settled, white))))
+        trials.append(Trial(wait_s, after == WHITE, float(delta_E(hurried.XYZ, settled, white))))
         return trials[-1].delta_e <= limit * (RISE_LEEWAY if after == WHITE else 1)
 
     # A fall into the dark shows a leak best, so it is searched on. A rise must then agree.

@@ -1,5 +1,4 @@
 import math
-from datetime import timedelta
 from typing import Annotated
 
 import numpy as np
@@ -29,11 +28,10 @@ def stability(lab: Lab, hours: Annotated[float, Meta(gt=0, le=1000)] = 2) -> Sta
     """Read white in short bursts for some hours, to tell slow drift from short-term noise."""
     count = int(np.clip(hours * 3600 / EVERY_S + 1, FEWEST, MOST))
     lab.expect(count * BURST)
-    began, bursts = lab.now(), []
-    for due in np.linspace(0, hours, count):
-        lab.show(GREY)  # a picture that stays is dimmed by some displays, and burns into others
-        lab.sleep(max((began + timedelta(hours=due) - lab.now()).total_seconds(), 1))
+    bursts = []
+    for _ in lab.every(hours * 3600 / (count - 1), count):
         bursts.append([probe(lab, "stability", Patch(WHITE)) for _ in range(BURST)])
+        lab.show(GREY)  # a picture that stays is dimmed by some displays, and burns into others
 
     Y = np.array([[reading.Y for reading in burst] for burst in bursts])
     Y[np.abs(Y / np.median(Y, axis=1, keepdims=True) - 1) > WILD] = np.nan

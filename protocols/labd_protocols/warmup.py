@@ -1,5 +1,6 @@
 from typing import Annotated
 
+import numpy as np
 from msgspec import Meta, Struct
 
 from labd import Finding, Lab, Patch, Plot, Reading, Series, protocol
@@ -9,6 +10,7 @@ from labd_protocols.trends import fit_decay, fit_line, percent_from
 
 EVERY_S, WINDOW_S = 40.0, 600.0
 NOTABLE = 0.01
+GAP = 3  # times the usual spacing of the readings
 
 
 class Warmup(Struct):
@@ -30,7 +32,8 @@ def warmup(
     while True:
         readings.append(steady_probe(lab, "warmup", Patch(WHITE)))
         times, values = seconds_of(readings), [reading.Y for reading in readings]
-        if len(times) > 3 and times[-1] >= WINDOW_S:
+        since = _after_last_gap(times)
+        if len(times) - since > 3 and times[-1] - times[since] >= WINDOW_S:
             first = min(sum(time <= times[-1] - WINDOW_S for time in times) - 1, len(times) - 4)
             line = fit_line(times[first:], values[first:])
             trend, doubt = (WINDOW_S * each / values[-1] for each in line[:2])
@@ -61,3 +64,10 @@ def warmup(
     if decay is None:
         return Warmup(stable_after_s, change, None, None)
     return Warmup(stable_after_s, change, decay.constant, -decay.offset)
+
+
+def _after_last_gap(times: list[float]) -> int:
+    """A trend is never taken across a gap: a display that was off in it is as cold as before."""
+    spacings = np.diff(times, prepend=0)
+    usual = np.median(spacings[1:]) if len(times) > 1 else 0
+    return int(np.flatnonzero(spacings > GAP * usual).max(initial=0))

@@ -43,7 +43,7 @@ class Patch(Struct, frozen=True, tag="patch", tag_field="kind", forbid_unknown_f
         if self.center is not None:
             force_setattr(self, "center", _fractions("center", self.center, 2))
         if self.size is not None:
-            if not (isinstance(self.size, Real) and 0 < self.size <= 1):
+            if not (isinstance(self.size, float | Real) and 0 < self.size <= 1):
                 raise InputError(f"size must be above 0 and at most 1, not {self.size!r}.")
             force_setattr(self, "size", float(self.size))
 
@@ -178,16 +178,23 @@ class Frame(Struct, frozen=True):
 
 def quantise(rgb: RGB, bits: int) -> Codes:
     """The nearest codes, halves rounding up."""
-    r, g, b = (int(value * (2**bits - 1) + 0.5) for value in rgb)
-    return r, g, b
+    (r, g, b), top = rgb, 2**bits - 1
+    return int(r * top + 0.5), int(g * top + 0.5), int(b * top + 0.5)
 
 
 def drive_of(codes: Codes, bits: int) -> RGB:
-    r, g, b = (code / (2**bits - 1) for code in codes)
-    return r, g, b
+    (r, g, b), top = codes, 2**bits - 1
+    return r / top, g / top, b / top
 
 
 def _fractions(name: str, values: Iterable[Any], count: int) -> tuple[float, ...]:
+    # A stimulus is checked again wherever it is decoded, a dozen times for each reading.
+    if type(values) is tuple and len(values) == count:
+        for value in values:
+            if type(value) is not float or not 0.0 <= value <= 1.0:
+                break
+        else:
+            return values
     try:
         numbers = tuple(float(value) for value in values if not isinstance(value, str))
     except (TypeError, ValueError):

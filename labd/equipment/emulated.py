@@ -81,6 +81,7 @@ class _Lighting:
         self._observer, self._window = observer, window
         self._shown: Shown | None = None
         self._lut: Lut | None = None
+        self._acts = False  # whether it changes any code
 
     def show(self, frame: Frame, aim: Point) -> Shown:
         if frame.menu and not (self._observer or self._window):
@@ -93,9 +94,11 @@ class _Lighting:
 
     def look(self) -> Sight:
         sight, shown = self._screen.look(), self._shown
-        changed, self._lut = sight.lut != self._lut, sight.lut
-        if shown and changed:
-            self._light(shown)
+        if sight.lut != self._lut:
+            lut = self._lut = sight.lut
+            self._acts = lut is not None and lut != Lut.of(lut.size)
+            if shown:
+                self._light(shown)
         if shown and (menu := shown.frame.menu) and self._observer:
             click = self._emulation.choose(shown.frame, sight.lut, menu.goal)
             return replace(sight, click=replace(click, simulated=True))
@@ -103,7 +106,7 @@ class _Lighting:
 
     def _light(self, shown: Shown) -> None:
         self._shown = shown
-        if lut := self._lut:
+        if self._acts and (lut := self._lut):
             spot, *spots = (lut.apply(it, shown.frame.bits) for it in (shown.spot, *shown.spots))
             shown = replace(shown, spot=spot, spots=tuple(spots))
         self._emulation.light(shown)

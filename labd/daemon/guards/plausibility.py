@@ -78,7 +78,7 @@ class Bounds:
         self._surprises = 0  # that were read twice, and so are the display's own doing
         self._limited: tuple[Reading, Floats, Floats] | None = None
         self._slots: dict[tuple[int, ...], int] = {}
-        self._drives = np.empty((CELLS**3, 3))
+        self._drives = np.empty((3, CELLS**3))  # numpy is slow along a short last axis
         self._at_least = np.empty(CELLS**3)
         self._at_most = np.empty(CELLS**3)
 
@@ -93,7 +93,7 @@ class Bounds:
         self._limited = None
         cell = tuple(min(int(drive * CELLS), CELLS - 1) for drive in reading.rgb)
         slot = self._slots.setdefault(cell, known)
-        self._drives[slot] = _lifted(reading)
+        self._drives[:, slot] = _lifted(reading)
         self._at_least[slot] = 0.0 if _is_dark(reading) else reading.Y
         self._at_most[slot] = _at_most(reading)
 
@@ -122,8 +122,8 @@ class Bounds:
             return self._limited[1:]
         # One surprise may be an early spike that slipped through.
         known, (steepest, slack) = len(self._slots), ORDINARY if self._surprises < 2 else LOOSE
-        ratios = _lifted(reading) / self._drives[:known]
-        lower, higher = ratios.min(axis=1), ratios.max(axis=1)
+        ratios = _lifted(reading)[:, None] / self._drives[:, :known]
+        lower, higher = ratios.min(axis=0), ratios.max(axis=0)
         at_least, at_most = self._at_least[:known], self._at_most[:known] + NOISE_CD_M2
         black = at_most.min(initial=np.inf)
         floors = at_least * np.minimum(lower, 1) ** steepest

@@ -7,7 +7,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from msgspec.structs import replace
 
 from labd.bench import Ask, Attended, Chore, Instrument, Operated
@@ -194,6 +193,6 @@ def _in_plain_numbers(raw: Measurement) -> Measurement:
         name: None if (value := getattr(raw, name)) is None else float(value) for name in names
     }
     finite = all(math.isfinite(number) for number in numbers.values() if number is not None)
-    if not finite or (raw.spectrum and not np.isfinite(raw.spectrum.values).all()):
+    if not finite or (raw.spectrum and not math.isfinite(raw.spectrum.values.sum())):
         raise BadReply("The instrument gave a value that is not a number.")
     return Measurement(**numbers, spectrum=raw.spectrum)

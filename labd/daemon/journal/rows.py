@@ -14,12 +14,12 @@ from labd.reading import Reading, Spectrum
 from labd.records import BenchInfo, Event, RunInfo
 from labd.stimulus import Patch, Pattern
 
+_ENCODER = msgspec.json.Encoder(enc_hook=pixels.Pixels.describe)
+_STEP = msgspec.json.Decoder(messages.Step, dec_hook=pixels.from_json)
+
 
 def to_json(value: object) -> str:
-    return msgspec.json.encode(value, enc_hook=pixels.Pixels.describe).decode()
-
-
-_STEP = msgspec.json.Decoder(messages.Step, dec_hook=pixels.from_json)
+    return _ENCODER.encode(value).decode()
 
 
 def step(text: str) -> messages.Step:

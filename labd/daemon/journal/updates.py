@@ -5,6 +5,7 @@ import secrets
 import sqlite3
 import time
 from collections import Counter
+from functools import cache
 from typing import Any, NamedTuple
 
 import msgspec
@@ -239,6 +240,9 @@ def _mark(voided: str | None, otherwise: str) -> tuple[str, str]:
 
 
 def _insert(db: sqlite3.Connection, table: str, **columns: object) -> int:
-    names, marks = ", ".join(columns), ", ".join("?" * len(columns))
-    cursor = db.execute(f"INSERT INTO {table} ({names}) VALUES ({marks})", tuple(columns.values()))
-    return cursor.lastrowid or 0
+    return db.execute(_inserting(table, *columns), tuple(columns.values())).lastrowid or 0
+
+
+@cache
+def _inserting(table: str, *columns: str) -> str:
+    return f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})"

@@ -87,8 +87,9 @@ class RunState:
     def take_step(self, index: int | None) -> bool:
         """Note which step is in hand. False if its sender has withdrawn it."""
         with self._changed:
-            self._step = index
-            self._signal()
+            changes, self._step = self._withdrawn in (self._step, index), index
+            if changes:
+                self._signal()
             return index != self._withdrawn
 
     def withdraw(self, index: int) -> None:

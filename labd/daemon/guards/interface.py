@@ -54,6 +54,8 @@ class GuardState(Struct):
 class Reader(Protocol):
     """The path of a reading, as a guard may use it."""
 
+    has_meter: bool
+
     def is_typed(self, role: Role) -> bool: ...
 
     def show(self, stimulus: Patch | Pattern, settle_s: float = 0.0) -> None: ...

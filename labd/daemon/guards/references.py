@@ -97,6 +97,8 @@ class References(Guard):
         self._blind_until = 0.0
 
     def before(self, step: messages.Step | None, showing: Patch | Pattern | None) -> None:
+        if self.screen.aim or not self.reader.has_meter:  # white would not reach it
+            return
         stimulus = getattr(step, "stimulus", None)
         # A person may change anything, and their answer must never be voided. Nor can a pattern
         # be retaken for a script that cannot be replayed: the journal has only its digest.
@@ -110,7 +112,8 @@ class References(Guard):
         # Only in place of a picture that is done with, so that no hold or sequence is broken.
         elif stimulus not in (None, showing) and not self._staged:
             read = self._check_gap() | self._check_if_due()
-            if read and showing and not (isinstance(step, messages.Measure) and step.judge):
+            plain = isinstance(step, messages.Measure) and step.judge
+            if read and isinstance(showing, Patch) and not plain:
                 self.reader.show(showing, self._settle_s)  # the change from it may be the point
         # A protocol may never give such a chance, and a long gap matters more than its picture.
         elif isinstance(step, messages.Measure) and self.state.gap and self.state.gap[1]:
@@ -215,7 +218,7 @@ class References(Guard):
 
     def _check_if_due(self) -> bool:
         state, run, now = self.state, self.log.run, self.screen.clock.now()
-        if self.screen.aim or TROUBLE in state.lasting or self.reader.is_typed("main"):
+        if TROUBLE in state.lasting or self.reader.is_typed("main"):
             return False
         if state.good is None:
             coming = max(run.readings, run.expected or 0) - state.good_readings

@@ -218,7 +218,7 @@ class Journal:
                 f"Another daemon is using {folder}; stop it, or choose another daemon.data_dir."
             ) from None
 
-    def _connect(self, path: Path, timeout_s: float = 1.0) -> sqlite3.Connection:
+    def _connect(self, path: Path, timeout_s: float = 2.0) -> sqlite3.Connection:
         db = sqlite3.connect(path, timeout_s, isolation_level=None, check_same_thread=False)
         db.row_factory = sqlite3.Row
         self._connections.append(db)

@@ -33,7 +33,7 @@ class ReadingPath:
     def __init__(
         self, bench: Bench, log: RunLog, interrupt: Interrupt, prompts: Prompts, recovery: Recovery
     ) -> None:
-        self.typed = TypedReadings(prompts)
+        self.typed, self.has_meter = TypedReadings(prompts), "main" in bench.meters
         self._bench, self._screen, self._log = bench, bench.screen, log
         self._interrupt, self._prompts, self._attempt = interrupt, prompts, recovery.attempt
         self._guards = [guard(bench.screen, log, self) for guard in all_guards()]

@@ -23,7 +23,7 @@ from bad_night import MISHAPS, Night, endure
 from daemons import xvfb
 
 VICTIMS = ("daemon", "worker", "window")
-KILLS = {"overnight": 50, "calibrate": 10}
+KILLS = {"overnight": 80, "calibrate": 10}
 BUSY_S = {"overnight": 3300, "calibrate": 200}  # a little less than each takes
 TROUBLES = ("no mishap", "passing mishap", "no mishap", "lasting mishap", "no mishap")
 

@@ -197,12 +197,17 @@ class Lab:
         """
         if not (isinstance(seconds, Real) and 0 < seconds <= messages.MAX_WAIT_S):
             raise InputError(f"Cannot repeat every {seconds!r:.80} s; give seconds, up to a year.")
-        interval, due = timedelta(seconds=float(seconds)), self.now()
+        interval, quickest = timedelta(seconds=float(seconds)), timedelta.max
+        began = due = self.now()
         for turn in count() if times is None else range(times):
             if turn:
+                # It is judged by its end, since a pause may as well fall within it as before it.
+                ended = self.now()
+                quickest = min(quickest, ended - began)
+                if ended - quickest > due + interval / 10:
+                    due = ended - quickest
                 self._take(messages.Wait(due := due + interval), type(None))
-                if (now := self.now()) > due + interval / 10:
-                    due = now
+                began = self.now()
             yield turn
 
     def interruptions(self) -> int:
@@ -227,6 +232,8 @@ class Lab:
                 kept = [wire.plain(compute(), "A decision")]
             finally:
                 self.rng, self._deciding = usual, False
+                # If it raised, it uses up its number, or a replay would give it the next decision.
+                self._unanswered = not kept
         self._take(messages.Decide(kept[0]), type(None))
         return kept[0]
 

@@ -1,11 +1,9 @@
-from collections.abc import Callable
-from functools import cache
 from typing import Annotated, Literal
 
 import numpy as np
 from msgspec import Meta, Struct
 
-from labd import Finding, InputError, Lab, Model, Plot, Reading, Series, fit, protocol
+from labd import Finding, InputError, Lab, Plot, Reading, Series, protocol
 from labd.color.difference import delta_E
 from labd.color.transfer import Curve
 from labd.model.calibration import INPUTS, Aim, brightest_white, solve_curves, spread
@@ -14,6 +12,7 @@ from labd.reading import Floats
 from labd.stimulus import quantise
 from labd_protocols import settling
 from labd_protocols.characterize import REFERENCE_EVERY
+from labd_protocols.guiding import Guide, model_so_far
 from labd_protocols.ramps import count_ramps, ramps
 
 Coordinate = Annotated[float, Meta(gt=0, lt=1)]
@@ -57,13 +56,11 @@ def calibrate(
     lab.reference_every = REFERENCE_EVERY
     ramps(lab, LEVELS, 1)
     lab.reference_every = None
-    last = lab.measure((1, 1, 1), tag="drift")
-    # Fitted when a decision first needs it, which in a replay is after later readings, or never.
-    model = cache(lambda: fit(each for each in lab.readings() if each.id <= last.id))
+    lab.measure((1, 1, 1), tag="drift")
+    model = model_so_far(lab)
 
-    black, brightest = map(
-        np.array, lab.decide(lambda: (model().black, brightest_white(model(), xy)))
-    )
+    ends = lab.decide(lambda: (model().black, brightest_white(model(), xy)))
+    black, brightest = np.array(ends, dtype=float)  # a luminance meter's NaNs come back as None
     aim = Aim(curve, gamma, black, brightest)
     if luminance is not None and luminance <= 2 * black[1]:
         raise InputError(f"Black is {black[1]:.3g} cd/m²; ask for a luminance well above it.")
@@ -75,7 +72,7 @@ def calibrate(
     return _check(lab, aim, curves, luminance, tolerance)
 
 
-def _refine(lab: Lab, model: Callable[[], Model], aim: Aim, dimmed: bool, native: bool) -> Floats:
+def _refine(lab: Lab, model: Guide, aim: Aim, dimmed: bool, native: bool) -> Floats:
     """Measure where the model is wrong along the greys, and aim off by as much."""
     rounds: list[dict[int, Reading]] = []
 

@@ -9,7 +9,8 @@ from labd import Lab, Patch, protocol, summary
 from labd.dataset import Dataset
 from labd_protocols import settling
 from labd_protocols.additivity import count_additivity, measure_mixtures
-from labd_protocols.colorchecker import PATCHES, final_model, measure_chart
+from labd_protocols.colorchecker import PATCHES, measure_chart
+from labd_protocols.guiding import model_so_far
 from labd_protocols.levelling import area_of, surround_at
 from labd_protocols.probing import GREY, probe
 from labd_protocols.ramps import count_ramps, luminance_table, ramps
@@ -90,7 +91,8 @@ def _measure_and_model(
     lab.reference_every = None
     lab.measure((1, 1, 1), tag="drift")
 
-    model = final_model(lab)
+    # Only checks follow, which no fit sees. So this one fit is also the one that `fetch` makes.
+    model = model_so_far(lab)
     if lab.decide(lambda: model().luminance_only):  # it cannot check a chart, but any colour
         for rgb in lab.rng.uniform(size=(PATCHES, 3)):
             lab.measure(rgb, tag="check")

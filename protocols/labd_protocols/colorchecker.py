@@ -1,9 +1,7 @@
-from collections.abc import Callable
-from functools import cache
-
-from labd import Lab, Model, fit, protocol, summary
+from labd import Lab, protocol, summary
 from labd.dataset import Dataset
 from labd.reading import Floats
+from labd_protocols.guiding import Guide, model_so_far
 from labd_protocols.ramps import count_ramps, ramps
 
 PATCHES = 24
@@ -19,19 +17,12 @@ def colorchecker(lab: Lab) -> summary.ColorChecker | None:
     if not any(reading.tag == "ramp" for reading in lab.readings()):
         lab.expect(count_ramps(levels=18, repeats=1) + PATCHES)
         ramps(lab, levels=18, repeats=1)
-    model = final_model(lab)
+    model = model_so_far(lab)
     measure_chart(lab, model)
     return summary.Summary(Dataset.from_readings(lab.readings()), model()).colorchecker
 
 
-def final_model(lab: Lab) -> Callable[[], Model]:
-    """For a run in which only checks follow, which no fit sees. It is fitted when first needed,
-    so a replay that passes the chart's drives does not wait for it, and `fetch` makes the same.
-    """
-    return cache(lambda: fit(lab.readings()))
-
-
-def measure_chart(lab: Lab, model: Callable[[], Model]) -> None:
+def measure_chart(lab: Lab, model: Guide) -> None:
     """Takes checks and nothing else, so that a later fit of the run gives this very model."""
 
     def chart() -> list[tuple[str, Floats]]:

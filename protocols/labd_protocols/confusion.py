@@ -3,14 +3,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from msgspec import Meta, Struct
 
-from labd import Finding, InputError, Lab, Model, Plot, Series, fit, protocol
+from labd import Finding, InputError, Lab, Model, Plot, Series, protocol
 from labd.cvd.methods import TYPES
 from labd.finding import Verdict
-from labd.model.stored import parse
 from labd.patterns import directions
 from labd.reading import Floats
 from labd.stimulus import RGB
-from labd_protocols.ramps import ramps
+from labd_protocols.guiding import given_or_measured
 from labd_protocols.verify_contrast import Contrasts, Share, excitations
 
 # Shares of each primary's light: a grey, and four pale colours around it.
@@ -56,12 +55,10 @@ def confusion(
     They come from model=model.json, or else from ramps of its own.
     """
     lab.require("XYZ")
-    if model is None:
-        ramps(lab, levels=12, repeats=1)
-    guide = fit(lab.readings()) if model is None else Model(parse(model, "The parameter model"))
+    guide = given_or_measured(lab, model, levels=12)
     cone = TYPES.index(type)
     kept = [other for other in range(3) if other != cone]
-    drives = [_pair(guide, CONES[cone], centre, contrast) for centre in CENTRES]
+    drives = lab.decide(lambda: [_pair(guide(), CONES[cone], it, contrast) for it in CENTRES])
     lab.expect(2 * repeats * len(drives))
 
     pairs, noises, means = [], [], []

@@ -89,8 +89,8 @@ def _against(lab: Lab, usual: Patch, patches: list[Patch]) -> list[float]:
 def _held_then_fresh(lab: Lab, hold_s: float) -> list[Reading]:
     white = Patch(WHITE, surround=BLACK)
     lab.show(GREY)
-    held = [steady_probe(lab, "hold", white)]
-    held += [steady_probe(lab, "hold") for turn in lab.every(hold_s / (HOLDS - 1), HOLDS) if turn]
+    turns = lab.every(hold_s / (HOLDS - 1), HOLDS)
+    held = [steady_probe(lab, "hold", None if turn else white) for turn in turns]
     # Drift outlasts a change of picture, and dimming does not.
     lab.show(Patch(BLACK, surround=GREY))
     lab.sleep(5)

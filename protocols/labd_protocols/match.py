@@ -1,14 +1,25 @@
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 from msgspec import Meta, Struct
 
-from labd import Finding, InputError, Lab, Model, ModelFile, Plot, Series, convert, fit, protocol
+from labd import (
+    Finding,
+    InputError,
+    Lab,
+    ModelFile,
+    Plot,
+    Reading,
+    Series,
+    convert,
+    protocol,
+)
 from labd.color.difference import delta_E
-from labd.model.stored import parse
+from labd.reading import Floats
 from labd.spaces import find_space
 from labd.stimulus import RGB, Codes
-from labd_protocols.ramps import ramps
+from labd_protocols.guiding import given_or_measured
 
 
 class Match(Struct):
@@ -38,29 +49,35 @@ def match(
     """
     find_space(space)  # a misspelt one should not cost the ramps
     lab.require("XYZ")
-    if model is None:
-        ramps(lab, levels=7, repeats=1)
-        guide = fit(lab.readings(), "gamma")
-    else:
-        guide = Model(parse(model, "The parameter model"))
-    if guide.luminance_only:
-        raise InputError("This model knows only luminance; leave it out, or give one with colour.")
-    aim = wanted = convert(target, space, "XYZ", model=guide)
+    guide = given_or_measured(lab, model, levels=7, kind="gamma")
+
+    def start() -> tuple[Floats, Floats, Floats]:
+        if guide().luminance_only:
+            raise InputError(
+                "This model knows only luminance; leave it out, or give one with colour."
+            )
+        XYZ = convert(target, space, "XYZ", model=guide())
+        return XYZ, guide().white, guide().solve(XYZ, quantise=False)
+
+    def aim_off(reading: Reading) -> tuple[Floats, Floats]:
+        # Near these codes, the model is wrong by about as much as it has just been.
+        XYZ = wanted - (reading.XYZ - guide().predict(reading.rgb, quantise=False))
+        return XYZ, guide().solve(XYZ, quantise=reading.bits == guide().bits)
+
+    wanted, white, rgb = np.array(lab.decide(start))
+    aim = wanted
     tried: list[Match] = []
-    rgb = guide.solve(aim, quantise=False)
     for step in range(1, max_steps + 1):
         reading = lab.measure(rgb, tag="match")
         if reading.below is not None:
             raise InputError("The patch is too dim for the meter; choose a brighter target.")
-        error = float(delta_E(np.array(reading.XYZ), wanted, guide.white))
+        error = float(delta_E(np.array(reading.XYZ), wanted, white))
         repeated = any(each.codes == reading.codes for each in tried)
         found = reading.rgb, reading.codes, reading.XYZ, wanted.tolist(), error, step
         tried.append(Match(error <= tolerance, *found))
         if error <= tolerance or repeated:
             break
-        # Near these codes, the model is wrong by about as much as it has just been.
-        aim = wanted - (reading.XYZ - guide.predict(reading.rgb, quantise=False))
-        rgb = guide.solve(aim, quantise=reading.bits == guide.bits)
+        aim, rgb = lab.decide(partial(aim_off, reading))
 
     best = min(tried, key=lambda each: each.error)
     best.steps = len(tried)
@@ -71,7 +88,7 @@ def match(
     if not best.matched:
         text += (
             " The tolerance may be finer than a code, or than the meter's noise."
-            if guide.in_gamut(aim)
+            if guide().in_gamut(aim)
             else " The target is out of the display's gamut."
         )
     errors = Series("error", list(range(1, len(tried) + 1)), [each.error for each in tried])

@@ -9,6 +9,7 @@ from labd import (
     Lab,
     Model,
     ModelFile,
+    Pattern,
     Plot,
     Reading,
     Renderer,
@@ -20,6 +21,7 @@ from labd.color.science import colour
 from labd.model.stored import parse
 from labd.patterns import directions
 from labd.reading import Floats
+from labd_protocols.guiding import Guide
 
 Share = Annotated[float, Meta(gt=0, le=1)]
 NAMES = ("L", "M", "S", "luminance")
@@ -63,24 +65,33 @@ def verify_contrast(
     stored, along = Model(parse(model, "The parameter model")), directions.parse(direction)
     lab.require("XYZ")
     lab.expect(2 * repeats + 1)
-    grey = Renderer(stored, background=background).background
-    step = contrast * directions.step_of(along, stored, grey)
-    asked = convert(grey + step, "XYZ", "cone-contrast", model=stored, background=grey)
-    wanted = np.append(asked, step[1] / grey[1])
 
-    bits = lab.measure(stored.solve(grey), tag="probe-background").bits
-    renderer = Renderer(stored, background=background, bits=bits)
-    bars = np.cos(2 * np.pi * (np.arange(size_px) - (size_px - 1) / 2) / period_px)
-    wave = np.tile(bars, (size_px, 1))
+    def start() -> tuple[Floats, Floats]:
+        grey = Renderer(stored, background=background).background
+        step = contrast * directions.step_of(along, stored, grey)
+        asked = convert(grey + step, "XYZ", "cone-contrast", model=stored, background=grey)
+        return stored.solve(grey), np.append(asked, step[1] / grey[1])
+
+    def draw() -> tuple[list[object], float]:
+        renderer = Renderer(stored, background=background, bits=bits)
+        bars = np.cos(2 * np.pi * (np.arange(size_px) - (size_px - 1) / 2) / period_px)
+        # One row of each is all that need be kept, as the bars are upright.
+        rows = (renderer.modulation(along, contrast, [wave]) for wave in (bars, -bars))
+        kept: list[object] = [(row.codes[0], row.surround, row.out_of_gamut) for row in rows]
+        return kept, renderer.max_contrast(along)
+
+    rgb, wanted = map(np.array, lab.decide(start))
+    bits = lab.measure(rgb, tag="probe-background").bits
+    rows, most = lab.decide(draw)
     ends = {
-        "peak": renderer.modulation(along, contrast, wave),
-        "trough": renderer.modulation(along, contrast, -wave),
+        end: Pattern.of(np.tile(row, (size_px, 1, 1)), bits, surround=around, out_of_gamut=outside)
+        for end, (row, around, outside) in zip(("peak", "trough"), rows, strict=True)
     }
     pairs = []
     for repeat in range(repeats):
         order = sorted(ends, reverse=repeat % 2 == 1)  # so that a steady drift cancels
         read = {end: lab.measure(ends[end], tag="probe-contrast", label=end) for end in order}
-        peak, trough = (excitations(read[end], stored) for end in ends)
+        peak, trough = (excitations(read[end], lambda: stored) for end in ends)
         pairs.append((peak - trough) / (peak + trough))
     measured, noise = np.mean(pairs, axis=0), np.std(pairs, axis=0, ddof=1) / np.sqrt(repeats)
 
@@ -91,7 +102,7 @@ def verify_contrast(
     )
     text += f". The limit is {tolerance:.2%} from each, and the noise up to {noise.max():.2%}."
     if any(pattern.out_of_gamut for pattern in ends.values()):
-        text += f" The display allows only {renderer.max_contrast(along):.1%} in this direction."
+        text += f" The display allows only {most:.1%} in this direction."
     spectral = read["peak"].spectrum is not None
     if not spectral:
         text += " The meter gave no spectra, so the cones' contrasts are estimated from XYZ."
@@ -108,12 +119,12 @@ def verify_contrast(
     return VerifiedContrast(passed, *(Contrasts(*it.tolist()) for it in (wanted, measured, noise)))
 
 
-def excitations(reading: Reading, model: Model) -> Floats:
+def excitations(reading: Reading, model: Guide) -> Floats:
     """L, M, S and Y. From the spectrum if there is one, which owes nothing to the model."""
     if reading.below is not None or reading.Y <= 0:
         raise InputError("The grating is too dim for the meter; check that it faces the centre.")
     if (spectrum := reading.spectrum) is None:
-        return np.append(convert(reading.XYZ, "XYZ", "LMS", model=model), reading.Y)
+        return np.append(convert(reading.XYZ, "XYZ", "LMS", model=model()), reading.Y)
     table = colour.MSDS_CMFS["Stockman & Sharpe 2 Degree Cone Fundamentals"]
     curves = [np.interp(spectrum.wavelengths, table.wavelengths, c, 0, 0) for c in table.values.T]
     return np.append(np.array(curves) @ spectrum.values, reading.Y)

@@ -63,12 +63,8 @@ def test_the_measured_wait_leaves_no_leak_and_is_not_wasteful(client):
 @pytest.mark.parametrize("protocol", [characterize, additivity])
 def test_a_run_fits_once_and_its_figures_are_those_of_its_report(client, monkeypatch, protocol):
     fits = []
-    for module in (
-        "labd_protocols.characterize",
-        "labd_protocols.colorchecker",
-        "labd.summary.readings",
-    ):
-        monkeypatch.setattr(f"{module}.fit", lambda data: fits.append(1) or labd.fit(data))
+    for module in ("labd_protocols.guiding", "labd.summary.readings"):
+        monkeypatch.setattr(f"{module}.fit", lambda *given: fits.append(1) or labd.fit(*given))
     with client.lab() as lab:
         lab.measure((0, 0, 0), tag="probe")
         result = characterize(lab, levels=5) if protocol is characterize else protocol(lab)

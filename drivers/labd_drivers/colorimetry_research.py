@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 import structlog
 from msgspec import Struct
-from msgspec.structs import replace
 
 from labd.errors import BadReply, InstrumentError, Saturated, Unsupported
 from labd.reading import Measurement, Spectrum
@@ -87,7 +86,6 @@ class Probe(SerialInstrument):
         config = self._config
         honoured = ("exposure_ms", "averages", "sync", "aperture_deg")
         replies.refuse_settings(self.name, config, honoured=honoured)
-        self._unsynced_readings = 0
         model = self._identify()
         if model not in self.models:
             raise Unsupported(
@@ -178,9 +176,6 @@ class Probe(SerialInstrument):
         """For this reading only: a patch too dim to lock to says nothing about the next."""
         self._sync_suspended = True
         self._ask("SM SyncMode 0")
-        self._unsynced_readings += 1
-        count = {"readings without sync": str(self._unsynced_readings)}
-        self.info = replace(self.info, settings=self.info.settings | count)
         log.warning("sync failed; measuring without it", model=self.name, code=code)
 
     def _ask(self, command: str) -> str:

@@ -2,7 +2,6 @@
 
 import numpy as np
 import structlog
-from msgspec.structs import replace
 
 from labd.clock import Clock
 from labd.config import InstrumentConfig
@@ -84,7 +83,6 @@ class Specbos(SerialInstrument):
     def _set_up(self) -> None:
         config = self._config
         replies.refuse_settings(self.name, config, honoured=("exposure_ms", "averages", "sync"))
-        self._unsynced_readings = 0
         self._begun = b""  # the start of a line, already read
         model = self._identify()
         firmware = self._ask("*vers?")
@@ -170,9 +168,6 @@ class Specbos(SerialInstrument):
         if error not in {*NO_FLICKER, UNDEREXPOSED}:
             raise _failure(command, error)
         self._set("*conf:cycmod 0")
-        self._unsynced_readings += 1
-        count = {"readings without sync": str(self._unsynced_readings)}
-        self.info = replace(self.info, settings=self.info.settings | count)
         log.warning("sync failed; measuring without it", model=self.name, code=error)
 
     def _fetch_spectrum(self) -> Spectrum:

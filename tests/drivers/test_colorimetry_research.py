@@ -57,10 +57,11 @@ def test_settings_reach_the_meter():
     assert [line.split(b":")[3] for line in read_back] == [b"4", b"Manual", b"59.94 Hz"]
 
 
-def test_a_reading_that_cannot_sync_is_taken_without_and_counted():
+def test_a_reading_that_cannot_sync_is_taken_without_and_changes_no_setting():
     with Altered("cr100").connected(sync="auto") as meter:
+        before = meter.info
         assert [meter.measure().Y for _ in range(2)] == pytest.approx([100, 100], rel=0.003)
-        assert meter.info.settings["readings without sync"] == "2"
+        assert meter.info == before
 
 
 @pytest.mark.parametrize(

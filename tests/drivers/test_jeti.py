@@ -50,8 +50,9 @@ def test_settings_are_sent_and_never_saved():
 def test_automatic_sync_follows_flicker_and_does_without_it():
     device = Altered("specbos", {"*contr:cyctim 200 4000": [b"cyctim[ms]: 16.667\r"]})
     with device.connected(sync="auto") as meter:
+        before = meter.info
         assert [meter.measure().Y for _ in range(2)] == pytest.approx([100, 100], rel=0.003)
-        assert meter.info.settings["readings without sync"] == "1"
+        assert meter.info == before
     assert "*conf:cyctim 16667" in device.heard
 
 

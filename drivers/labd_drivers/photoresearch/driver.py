@@ -1,7 +1,6 @@
 """The PR-655, PR-670 and PR-730 in remote mode."""
 
 import structlog
-from msgspec.structs import replace
 
 from labd.errors import Unsupported
 from labd.reading import Measurement
@@ -56,7 +55,6 @@ class SpectraScan(SerialInstrument):
         longest_ms = exposure_ms or STANDARD_EXPOSURE_MS
         # A dark reading as long as the light one follows each cycle.
         self._measuring_s = 2 * config.averages * longest_ms / 1000 + self.search_s
-        self._unsynced_readings = 0
 
         self._enter_remote_mode()
         model = replies.parse_model(self._ask("D111"))
@@ -138,9 +136,6 @@ class SpectraScan(SerialInstrument):
         """For this reading only: a patch too dim to lock to says nothing about the next."""
         self._sync_suspended = True
         self._set("SS0")
-        self._unsynced_readings += 1
-        count = {"readings without sync": str(self._unsynced_readings)}
-        self.info = replace(self.info, settings=self.info.settings | count)
         log.warning("sync failed; measuring without it", model=self.name, code=status)
 
     def _set(self, command: str) -> None:

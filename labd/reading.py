@@ -1,6 +1,7 @@
 """What an instrument saw."""
 
 import math
+import re
 from datetime import datetime
 from typing import Literal
 
@@ -12,6 +13,9 @@ from labd.records import Role
 from labd.stimulus import RGB, Codes, Patch, Pattern, drive_of
 
 Floats = NDArray[np.float64]
+
+# Analysis leaves out tags that start with these words, whatever follows.
+_ACCIDENTAL_TAG = re.compile(r"(check|probe)[^\W\d_]")
 
 
 class Spectrum(Struct, frozen=True, eq=False):
@@ -91,3 +95,13 @@ class Reading(Measurement, frozen=True, kw_only=True):
     def rgb(self) -> RGB:
         """The drive values really sent: the codes, as 0..1."""
         return drive_of(self.codes, self.bits)
+
+
+def tag_warning(tag: str) -> str | None:
+    """For a tag, such as "checkerboard", that seems to leave the fit only by accident."""
+    if not (found := _ACCIDENTAL_TAG.match(tag)):
+        return None
+    return (
+        f"Readings tagged {tag!r} are left out of the model, since the tag starts with "
+        f"{found[1]!r}; choose another, or write {found[1]}-… if that is meant."
+    )

@@ -17,7 +17,7 @@ from labd.formats.layout import parse_table
 from labd.formats.measurements import Hints, measurements
 from labd.formats.reshaping import widened
 from labd.formats.table import SEPARATORS, Table
-from labd.reading import Floats
+from labd.reading import Floats, tag_warning
 from labd.stimulus import quantise
 
 RAW = ("raw_X", "raw_Y", "raw_Z")
@@ -26,6 +26,7 @@ RAW = ("raw_X", "raw_Y", "raw_Z")
 # take the cell exactly as it is, so it goes on any text that the reader would otherwise tidy.
 _NEEDS_MARK = re.compile(r"^[=+\-@'\s]|\s$|^(?!check)(?i:check)")
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
+MAX_TAG_NOTES = 5
 _CHECK = re.compile(r"^check", re.I)
 _UNSAVABLE = re.compile(r"[\0\r\ud800-\udfff]")
 
@@ -82,10 +83,12 @@ def parse_readings(path: Path, text: str, hints: Hints) -> Dataset:
     notes += [*reshaped, *data.notes]
     if (times := _times(table)) is None:
         notes.append("The times were left out: they are not like 2025-03-01T14:30:00Z.")
+    tags = _texts(table, "set", tidy=_tag)[rows]
+    notes += list(filter(None, map(tag_warning, dict.fromkeys(tags.tolist()))))[:MAX_TAG_NOTES]
     below, bits, raw = table.find("below"), table.find("bits"), table.find(*RAW)
     return replace(
         data,
-        tags=_texts(table, "set", tidy=_tag)[rows],
+        tags=tags,
         labels=_texts(table, "label")[rows],
         times=data.times if times is None else times[rows],
         below=table.numbers(below, below)[rows, 0] if below else data.below,

@@ -1,6 +1,5 @@
 """What each kind of step does."""
 
-import re
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -16,13 +15,11 @@ from labd.daemon.operator.choices import choose
 from labd.daemon.operator.prompts import Prompts
 from labd.errors import InputError
 from labd.net import messages as m
-from labd.reading import Reading
+from labd.reading import Reading, tag_warning
 from labd.records import InstrumentInfo, Role
 from labd.stimulus import Patch, Pattern, Point
 
 HOLD_S = 10.0  # a picture that is waited on for this long is being held
-# Analysis leaves out tags that start with these words, whatever follows.
-ACCIDENTAL_TAG = re.compile(r"(check|probe)[^\W\d_]")
 
 
 class Picture(NamedTuple):
@@ -149,12 +146,9 @@ class Steps:
                 "A picture that was being held left the screen for a while, as in a pause, and "
                 "was then read. lab.interruptions() lets a protocol notice that, and start over."
             )
-        if reading.tag not in self._tags and (found := ACCIDENTAL_TAG.match(reading.tag)):
+        if reading.tag not in self._tags and (text := tag_warning(reading.tag)):
             self._tags.add(reading.tag)
-            self._log.warn(
-                f"Readings tagged {reading.tag!r} are left out of the model, since the tag starts "
-                f"with {found[1]!r}; choose another, or write {found[1]}-… if that is meant."
-            )
+            self._log.warn(text)
 
 
 def answer_of(past: PastStep) -> object:

@@ -166,11 +166,12 @@ def endure(folder, night, display_env=None):
                 daemon.env |= _arithmetic(rng)
 
             victims = ["daemon", "worker", "worker", *["window"] * 2 * night.window]
-            gap = READINGS[night.protocol] / (night.kills + 1)
+            victim, gap = None, READINGS[night.protocol] / (night.kills + 1)
             while sum(outcome.blows[each] for each in set(victims)) < night.kills:
-                # Some blows fall while it is still recovering from the one before.
+                # Some blows fall while it is still recovering from the one before. But a daemon
+                # whose window dies twice as it starts rightly gives up.
                 state, crashes = daemon.query("SELECT state, crashes FROM runs")[0]
-                if crashes >= MOST_IN_A_ROW or rng.random() < 0.75:
+                if crashes >= MOST_IN_A_ROW or victim == "window" or rng.random() < 0.75:
                     watch.wait_for(rng.randint(1, max(round(2.6 * gap), 1)))
                     time.sleep(rng.uniform(0, 0.01))
                 else:

@@ -13,7 +13,7 @@ from labd.daemon.hardware.frames import frame_of
 from labd.daemon.hardware.saved_lut import LutKeeper
 from labd.daemon.interrupts import Interrupt
 from labd.equipment import Equipment
-from labd.errors import ScreenError
+from labd.errors import Dismissed, ScreenError
 from labd.records import ScreenInfo
 from labd.stimulus import Frame, Patch, Pattern, Point
 from labd.video import Lut, Sight
@@ -46,7 +46,13 @@ class BenchScreen:
         return film is not None and film.shape[0] > 1
 
     def open(self) -> None:
-        self._draw(self.frame(BLACK))
+        """Twice if need be: a failure here stops the daemon, and the window may only have died."""
+        try:
+            self._draw(self.frame(BLACK))
+        except Dismissed:
+            raise
+        except ScreenError:
+            self._draw(self.frame(BLACK))
         self._give_lut_back()  # if the last daemon crashed
 
     @contextmanager

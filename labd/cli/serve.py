@@ -20,10 +20,10 @@ def serve(
 ) -> None:
     """Run the daemon until Ctrl-C or SIGTERM. The first line on stdout is its address."""
     from labd.config_file import load_config
-    from labd.daemon.logs import configure_logs
+    from labd.daemon.logs import announce, take_over_output
     from labd.daemon.service import Daemon
 
-    configure_logs(as_json=log_json)
+    stdout = take_over_output(as_json=log_json)
     settings = load_config(config)
     if config is not None:
         # So that protocols and on_end find their files in one place, however labd was started.
@@ -31,7 +31,7 @@ def serve(
     daemon = Daemon(settings)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: daemon.stop())
-    typer.echo(str(daemon.address))
+    announce(stdout, str(daemon.address))
     try:
         daemon.serve()
     except InputError as error:  # the bench is not as the config says

@@ -4,6 +4,7 @@ import os
 import queue
 import tempfile
 import threading
+import time
 from contextlib import suppress
 
 import msgspec
@@ -41,13 +42,16 @@ def _play(script: Script) -> Rehearsal:
         Connection(address) as link,
         connect(address) as client,
     ):
+        submitted = time.monotonic()
         run = client.run(link.call(script.request, RunInfo, PATIENCE_S).id)
+        # The worker imports the protocol once more, and that is not the protocol's own time.
+        loading_s = time.monotonic() - submitted
 
         def cut_short() -> None:
             with suppress(InputError):  # it has just ended
                 link.call(messages.Abort(run.id), RunInfo, PATIENCE_S)
 
-        timer = threading.Timer(script.limit_s, cut_short)
+        timer = threading.Timer(script.limit_s + 2 * loading_s, cut_short)
         timer.start()
         try:
             info = run.wait()

@@ -43,7 +43,8 @@ def dry_run(config: Config, request: messages.Submit, cancel: threading.Event) -
         script = msgspec.json.encode(Script(_emulated(config), once, scratch, LIMIT_S))
         child = children.spawn("labd.daemon.dry_run_process")
         children.send(child, script)
-        line = children.await_line(child, LIMIT_S + 2 * load_limit_s(config.daemon), cancel)
+        # The child keeps time itself. This outlasts its start, and all that it allows for imports.
+        line = children.await_line(child, LIMIT_S + 4 * load_limit_s(config.daemon), cancel)
     if not line:
         if cancel.is_set():
             raise LabdError("The dry run was cancelled.")

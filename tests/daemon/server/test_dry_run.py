@@ -13,7 +13,7 @@ from daemons import Daemon, is_alive, until
 from labd import LabdError
 from labd.cli import app
 from labd.config_file import load_config
-from labd.daemon.server import dry_run as rehearsal
+from labd.daemon.server import dry_run
 from labd.net import messages
 from support import labd_command
 
@@ -115,9 +115,9 @@ def test_a_config_is_refused_for_a_real_run(daemon):
 
 
 def test_a_protocol_that_never_ends_meets_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(rehearsal, "LIMIT_S", 0.5)
+    monkeypatch.setattr(dry_run, "LIMIT_S", 0.5)
     config = load_config(unstarted(tmp_path).config)
-    outcome = rehearsal.dry_run(config, messages.Submit("stuck"), threading.Event())
+    outcome = dry_run.dry_run(config, messages.Submit("stuck"), threading.Event())
     assert outcome.state == "aborted"
     assert "0.5 s of real time" in outcome.error
 
@@ -128,7 +128,7 @@ def test_cancelling_leaves_no_process_and_no_file(tmp_path, monkeypatch):
     config, cancel = load_config(unstarted(tmp_path).config), threading.Event()
     pid_file = tmp_path / "protocols" / "pid"
     with ThreadPoolExecutor(1) as thread:
-        playing = thread.submit(rehearsal.rehearse, config, messages.Submit("stuck"), cancel)
+        playing = thread.submit(dry_run.dry_run, config, messages.Submit("stuck"), cancel)
         worker = int(until(lambda: pid_file.exists() and pid_file.read_text()))
         assert list(scratch.rglob("journal.sqlite"))
         cancel.set()

@@ -15,6 +15,7 @@ from labd.errors import DaemonUnreachable, InputError, LabdError, RunFailed
 from labd.lab import Lab, finish, page_readings
 from labd.net import messages, wire
 from labd.net.connection import Connection
+from labd.net.waiting import Wait
 from labd.reading import Reading
 from labd.records import ENDED, Event, Lease, ProtocolInfo, RunInfo, Status
 
@@ -32,8 +33,9 @@ def connect(
     `key` is a file made by `labd keys add`. Without it $LABD_KEY is used, or else the keys kept by
     `labd keys use`.
 
-    Raises `DaemonUnreachable` within 3 s if none lets us in. From then on, calls that wait on a run
-    ride out a dropped link or a restarting daemon for up to `patience_s`.
+    Raises `DaemonUnreachable` within 3 s if none is there or it refuses us; one that is only slow
+    gets 30 s. From then on, calls that wait on a run ride out a dropped link or a restarting daemon
+    for up to `patience_s`. A call that is held up says why, through the logger "labd".
     """
     if not (isinstance(patience_s, Real) and patience_s >= 0):
         raise InputError(f"patience_s must be a number of seconds, not {patience_s!r}.")
@@ -126,7 +128,7 @@ class Client:
         return Run(self._link, info.id, self._patience_s)
 
     def _await_turn(self, run: "Run") -> None:
-        if not any(event.kind == "started" for event in run.events()):
+        if not any(event.kind == "started" for event in run._events(0, Wait())):
             run.result()
 
 
@@ -144,10 +146,14 @@ class Run:
         """Every event numbered above `after`, once each and in order, until the run ends."""
         if not (isinstance(after, Integral) and after >= 0):
             raise InputError(f"after must be an event's number, or 0, not {after!r:.80}.")
+        yield from self._events(int(after), None)
+
+    def _events(self, after: int, wait: Wait | None) -> Iterator[Event]:
+        """`wait` is for a caller who will not see the events, and so cannot tell why none come."""
         info = self.info()
         if info.state in ENDED and after >= info.events:
             return
-        for event in self._events_for_ever(min(int(after), info.events)):
+        for event in self._events_for_ever(min(after, info.events), wait):
             if event.seq > after:
                 yield event
             if event.kind == "ended":
@@ -155,7 +161,7 @@ class Run:
 
     def wait(self) -> RunInfo:
         """Block until the run ends, however it ends."""
-        for _ in self.events(after=self.info().events):
+        for _ in self._events(self.info().events, Wait()):
             pass
         return self.info()
 
@@ -186,7 +192,7 @@ class Run:
     def __repr__(self) -> str:
         return f"<Run {self.id} on {self._link.address}>"
 
-    def _events_for_ever(self, seq: int) -> Iterator[Event]:
+    def _events_for_ever(self, seq: int, wait: Wait | None) -> Iterator[Event]:
         """Published events are only a short cut. After a gap or a silence, the journal is asked."""
         with self._link.subscribe(self.id) as published:
             quiet_ms = 50  # short at first, as what is published before we have joined is lost
@@ -203,6 +209,8 @@ class Run:
                     if event.seq == seq + 1:
                         yield event
                         seq = event.seq
+                if wait and not page:
+                    self._link.explain(wait, self.id)
                 quiet_ms = min(2 * quiet_ms, 1000)
 
 

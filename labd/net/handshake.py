@@ -6,7 +6,6 @@ nothing away, as a CurveZMQ greeting can be read only by the daemon that the key
 
 import os
 import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -15,6 +14,7 @@ import zmq
 
 from labd.config import DEFAULT_ADDRESS
 from labd.errors import DaemonUnreachable, InputError
+from labd.net.waiting import Wait
 from labd.net.wire import Address
 
 if TYPE_CHECKING:
@@ -23,8 +23,13 @@ if TYPE_CHECKING:
 Socket = zmq.Socket[bytes]
 Credential: TypeAlias = "Key | str | None"  # text is the password of a private loopback socket
 
-_OUTCOMES = (
-    zmq.EVENT_HANDSHAKE_SUCCEEDED
+# Time is counted in polls that found nothing, so a client that was itself held up loses none.
+POLL_S = 0.1
+SLOW_S = 30.0  # for a daemon whose port is open, and which is therefore there
+
+_PROGRESS = (
+    zmq.EVENT_CONNECTED
+    | zmq.EVENT_HANDSHAKE_SUCCEEDED
     | zmq.EVENT_HANDSHAKE_FAILED_AUTH
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
     | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
@@ -38,10 +43,16 @@ class KeyRefused(DaemonUnreachable):
 
 
 def keep_alive(socket: Socket) -> None:
-    """Make ZeroMQ notice a dead link and dial again, which TCP alone may not do for hours."""
-    socket.heartbeat_ivl = 1000
-    socket.heartbeat_timeout = 5000
-    socket.handshake_ivl = 5000
+    """Have the kernel notice a dead link within seconds, where by default it takes hours.
+
+    Not ZeroMQ's heartbeats. If a link breaks while a socket's inbound queue is full, the next one
+    sent or answered aborts the whole process (github.com/zeromq/libzmq/issues/4364).
+    """
+    socket.tcp_keepalive = 1
+    socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = 2
+    socket.tcp_keepalive_cnt = 3
+    socket.tcp_maxrt = 8000  # a link with data in flight is not probed
+    socket.handshake_ivl = int(2 * SLOW_S * 1000)
     socket.connect_timeout = 3000
     socket.linger = 0
 
@@ -65,13 +76,15 @@ class Dialler:
         self._given: Credential = password or (None if key is None else _read(key))
         self._fitting: Credential = self._given
 
-    def requests(self, timeout_s: float) -> Socket:
-        """A DEALER that a daemon has let in. Raises `DaemonUnreachable` if none does in time."""
-        give_up = time.monotonic() + timeout_s
+    def requests(self, timeout_s: float, wait: Wait) -> Socket:
+        """A DEALER that a daemon has let in. `timeout_s` is for finding its port open."""
         for credential in self._credentials():
             socket = self._socket(zmq.DEALER, credential)
+            # Heartbeats are the quickest to notice a lost request. They are safe with a queue that
+            # cannot fill, and this one gets nothing but the answers to its own requests.
+            socket.heartbeat_ivl, socket.heartbeat_timeout, socket.rcvhwm = 1000, 5000, 0
             try:
-                outcome = self._shake_hands(socket, give_up)
+                outcome = self._shake_hands(socket, timeout_s, wait)
             except BaseException:
                 socket.close()
                 raise
@@ -79,8 +92,6 @@ class Dialler:
                 self._fitting = credential
                 return socket
             socket.close()
-            if outcome is None:
-                raise self.silence()
             if outcome == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
                 raise KeyRefused(
                     f"The daemon at {self.address} refuses this key, which may have been revoked; "
@@ -94,10 +105,14 @@ class Dialler:
         socket.connect(str(self.address.events))
         return socket
 
-    def silence(self) -> DaemonUnreachable:
-        return DaemonUnreachable(
-            f"No daemon answers at {self.address}; start one with `labd serve`."
-        )
+    def bear_with(self, silent_s: float, wait: Wait) -> None:
+        """For a daemon that is there, and is late with an answer."""
+        if silent_s >= SLOW_S:
+            raise DaemonUnreachable(
+                f"No daemon answers at {self.address}, though the port is open; it is suspended "
+                "or overloaded, or what listens there is not labd."
+            )
+        wait.say(f"Waiting for the daemon at {self.address}, which is slow to answer.")
 
     def _credentials(self) -> Iterator[Credential]:
         """Lazily, so that a daemon that asks for no key costs no look-up."""
@@ -126,14 +141,23 @@ class Dialler:
             socket.curve_secretkey = credential.secret.encode()
         return socket
 
-    def _shake_hands(self, socket: Socket, give_up: float) -> int | None:
-        """The ZeroMQ event that the handshake ended with, or None if nothing answered."""
-        with socket.get_monitor_socket(_OUTCOMES, f"inproc://{os.urandom(8).hex()}") as monitor:
+    def _shake_hands(self, socket: Socket, timeout_s: float, wait: Wait) -> int:
+        """The ZeroMQ event that the handshake ended with."""
+        with socket.get_monitor_socket(_PROGRESS, f"inproc://{os.urandom(8).hex()}") as monitor:
             try:
                 socket.connect(str(self.address))
-                if not monitor.poll(max(int((give_up - time.monotonic()) * 1000), 0)):
-                    return None
-                return int.from_bytes(monitor.recv_multipart()[0][:2], sys.byteorder)
+                silent_s, connected = 0.0, False
+                while connected or silent_s < timeout_s:
+                    if monitor.poll(int(POLL_S * 1000)):
+                        event = int.from_bytes(monitor.recv_multipart()[0][:2], sys.byteorder)
+                        if event != zmq.EVENT_CONNECTED:
+                            return event
+                        connected = True
+                    elif (silent_s := silent_s + POLL_S) >= timeout_s and connected:
+                        self.bear_with(silent_s, wait)
+                raise DaemonUnreachable(
+                    f"No daemon answers at {self.address}; start one with `labd serve`."
+                )
             except zmq.ZMQError as error:
                 raise InputError(f"Cannot connect to {self.address}: {error.strerror}.") from None
             finally:

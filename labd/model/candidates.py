@@ -25,7 +25,8 @@ from labd.reading import Floats
 
 CONTEST_SAMPLE, TUNING_SAMPLE = 400, 1200  # readings
 CONTEST_DETAIL = 0.5
-# Mixtures that an additive structure predicts to this mean ΔE2000 leave no processing to find.
+# Mixtures that an additive structure predicts to this mean ΔE2000, and none of them far
+# worse, leave no processing to find.
 EXPLAINED = 0.14
 # An HDR display nearly always mixes, clips and rolls off, which leaves it this far from additive.
 UNMEASURED_HDR_DE95 = 18.0
@@ -49,8 +50,8 @@ class Candidates:
         self._coloured = bool(is_coloured_mixture(few.rgb).sum() >= ENOUGH_ERRORS)
         entries = {"gp": (plain := self._entry(sketch.additive))}
         errors = sketch.metric.difference(self.folds.tested.XYZ, plain.predictions)
-        mixed = is_mixture(self.folds.tested.rgb)
-        unexplained = errors[mixed].sum() > EXPLAINED * sketch.metric.per_delta_e * mixed.sum()
+        errors = errors[is_mixture(self.folds.tested.rgb)] / sketch.metric.per_delta_e
+        unexplained = len(errors) and (errors.mean() > EXPLAINED or errors.max() > 7 * EXPLAINED)
         wanted = asked == "processed"
         # Greys cannot show how an ordinary signal is mixed. That of HDR is known to be BT.2020.
         knowable = self._coloured or sketch.additive.usual.decoding != "power"

@@ -22,7 +22,7 @@ BEND_KNOTS, TINT_KNOTS = 17, 65
 TINY = 1e-12
 LENGTHS = {
     **dict.fromkeys(("toe", "system_gamma", "whitening", "paling", "saturation"), 1),
-    **dict.fromkeys(("knee", "white_use"), 2),
+    **dict.fromkeys(("early_knee", "knee", "white_use"), 2),
     **dict.fromkeys(("log_gamma", "offset", "log_gain", "hue", "white", "black"), 3),
     **dict.fromkeys(("encoded_matrix", "matrix", "primaries"), 9),
     **dict.fromkeys(("bend", "white_bend"), BEND_KNOTS),
@@ -51,6 +51,7 @@ class Chain:
     toe: Floats | None = None  # 1 adds the difference between sRGB's curve and a gamma of 2.2
     system_gamma: Floats | None = None  # less one: HLG's scaling of all channels by the luminance
     log_gain: Floats | None = None  # with it, each channel clips at 1
+    early_knee: Floats | None = None  # as `knee`, but for each channel before they are mixed
     matrix: Floats | None = None  # a row for each of the signal's channels
     whitening: Floats | None = None  # 0 clips negative light; 1 adds white until there is none
     knee: Floats | None = None  # the logs of the roll-off's ceiling and of its sharpness
@@ -75,6 +76,7 @@ class Chain:
         steps = [
             (self.encoded_matrix, "changes the saturation"),
             (self.log_gamma, f"decodes the signal by {named}"),
+            (self.early_knee, "rolls each channel off"),
             (self.matrix, "mixes the channels by a matrix"),
             (self.knee, "rolls off with hue kept" if kept else "rolls each channel off"),
             (self.paling, "pales what is too bright"),
@@ -94,6 +96,8 @@ class Chain:
         if self.log_gain is None:
             return Panel(decoded, None)
         decoded = decoded * np.exp(self.log_gain)
+        if self.early_knee is not None:
+            decoded = decoded * np.exp(self._log_roll_off(decoded, self.early_knee))
         tones = self._rolled_off(self._mixed(decoded), decoded)
         if self.paling is not None:
             most, luma = _most(tones), np.minimum(_luma(tones), 1)

@@ -12,6 +12,7 @@ SUSPECT_DE, SUSPECT_RATIO = 3.0, 10.0
 WITNESSES = 3
 # Power limiting and white segments put a mixture's luminance within these of its channels' sum.
 MIXTURE_GAINS = (0.4, 3.0)
+MOST_CLIPPED = 0.15  # of X, Y or Z
 NEAR = 0.5  # in drive
 
 
@@ -51,11 +52,16 @@ def _borne_out(row: np.intp, rgb: Floats, offsets: Floats) -> bool:
 
 
 def _unrefuted(row: np.intp, data: Dataset, predicted: Floats) -> bool:
-    """Whether it is a mixture that a display could give, with no other near to say that it did not.
+    """Whether it is a mixture that a display could give, and no other reading says that it did not.
 
     Single channels cannot refute a mixture: ramps and one white are all that many labs measure.
+    Nor can anything but a repeat refute a corner of the cube, which may be all that clips.
     """
-    mixed = is_mixture(data.rgb)
-    near = mixed & (np.linalg.norm(data.rgb - data.rgb[row], axis=1) < NEAR)
-    least, most = np.multiply(MIXTURE_GAINS, predicted[row, 1])
-    return bool(mixed[row] and near.sum() == 1 and least < data.XYZ[row, 1] < most)
+    mixed, distance = is_mixture(data.rgb), np.linalg.norm(data.rgb - data.rgb[row], axis=1)
+    if not mixed[row]:
+        return False
+    if (mixed & (distance < NEAR)).sum() == 1:
+        return bool(MIXTURE_GAINS[0] < data.XYZ[row, 1] / predicted[row, 1] < MIXTURE_GAINS[1])
+    lost = np.abs(data.XYZ[row] / predicted[row] - 1)
+    corner = np.isin(data.rgb[row], (0, 1)).all() and (distance == 0).sum() == 1
+    return bool(corner and np.nanmax(lost) < MOST_CLIPPED)

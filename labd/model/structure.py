@@ -202,21 +202,25 @@ def _mixing(physics: Physics, matrix: Floats, keep_light: bool) -> Physics:
     return replace(freed, usual=replace(freed.usual, primaries=freed.usual.primaries + change))
 
 
-def _rolling_off(physics: Physics) -> Physics:
+def _rolling_off(physics: Physics, knee: str = "knee") -> Physics:
     if physics.usual.knee is not None:
         return physics
     bends = curve_table(0.3, True, BEND_KNOTS).T * np.linspace(0, 1, BEND_KNOTS) ** 0.5
-    freedoms = [Freedom("knee", 1.0, np.diag([0.3, 1])), Freedom("bend", 0.03, bends)]
-    return physics.freed(freedoms, knee=np.array([0, 1.5]), bend=np.zeros(BEND_KNOTS))
+    freedoms = [Freedom(knee, 1.0, np.diag([0.3, 1])), Freedom("bend", 0.03, bends)]
+    return physics.freed(freedoms, bend=np.zeros(BEND_KNOTS), **{knee: np.array([0, 1.5])})
 
 
 def _with_roll_off(physics: Physics) -> list[Physics]:
-    """By the largest channel, which keeps the hue; or by luma, with what overflows paled."""
+    """By the largest channel, which keeps the hue; by luma, with what overflows paled; or, as an
+    HDR signal often is, of each channel before they are mixed.
+    """
+    early = [] if physics.usual.decoding == "power" else [_rolling_off(physics, "early_knee")]
     physics = _rolling_off(physics)
     by_luma = [Freedom("hue", 0.2, EACH), Freedom("paling", 0.5, np.eye(1))]
     return [
         physics.freed([Freedom("hue", 0.5, EACH)], hue=np.array([0.7, 0, 0])),
         physics.freed(by_luma, hue=np.array([1.0, 0, 1]), paling=np.ones(1)),
+        *early,
     ]
 
 

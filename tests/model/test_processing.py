@@ -63,6 +63,17 @@ def test_an_ordinary_signal_that_is_processed_is_not_called_hdr(display):
         model.de95_itp([1, 1, 1])
 
 
+def test_a_white_that_alone_clips_is_not_taken_for_a_wild_reading():
+    def display(rgb):
+        mixed = rgb**2.2 @ (0.88 * np.eye(3) + 0.04) * [1.09, 1, 1]
+        return 100 * (np.minimum(mixed, 1) @ made_up.WIDE + 0.001)
+
+    rng = np.random.default_rng(0)
+    model = fit(made_up.read(display, np.r_[made_up.ramps(), rng.uniform(0, 0.9, (40, 3))], rng))
+    assert not model.account.set_aside
+    assert model.white == pytest.approx(display(np.ones((1, 3)))[0], rel=0.005)
+
+
 def test_a_real_panel_with_a_white_sub_pixel_is_predicted_better_than_by_argyll():
     text = shared("data/as-saved/rgbw-lcd-cgats17.txt").read_text()
     table = np.array(text.split("BEGIN_DATA\n")[1].split("END_DATA")[0].split(), float).reshape(

@@ -144,7 +144,7 @@ def test_clicks_survive_a_killed_worker_and_escape_on_a_bench_with_no_instrument
             click(RIGHT)
 
             asked = next_event(run, "choosing", after=asked.seq)
-            (worker,) = daemon.children("daemon.worker")
+            (worker,) = daemon.children("worker")
             os.kill(worker, signal.SIGKILL)
             click(LEFT)
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import labd
-from daemons import Daemon, next_event, until, xvfb
+from daemons import Daemon, ThreadDaemon, next_event, until, xvfb
 from support import labd_command, require
 
 ENDLESS = "@protocol\ndef endless(lab):\n while True: lab.measure((1, 1, 1))"
@@ -39,7 +39,7 @@ def test_a_broken_protocol_ends_only_its_own_run(daemon, client, ending, said):
     with pytest.raises(labd.RunFailed) as raised:
         run.result()
     assert said in str(raised.value)
-    assert "worker.py" not in str(raised.value)
+    assert "worker_process.py" not in str(raised.value)
     assert len(run.readings()) == 1
     with client.lab() as lab:
         assert lab.measure((1, 1, 1)).Y > 0
@@ -55,8 +55,8 @@ def test_a_syntax_error_is_shown_and_spares_other_files(daemon):
 
 
 def test_a_hung_protocol_is_ended_and_shown_where(tmp_path):
-    with Daemon(tmp_path, daemon={"protocol_timeout_s": 3}) as daemon:
-        daemon.add_protocols("import time\n@protocol\ndef hang(lab):\n    time.sleep(999)")
+    with ThreadDaemon(tmp_path, daemon={"protocol_timeout_s": 1}) as daemon:
+        daemon.add_protocols("import time\n@protocol\ndef hang(lab):\n lab.now()\n time.sleep(999)")
         said = daemon.command("run", "hang", expect=1).stderr
     assert "hung" in said
     assert "time.sleep(999)" in said

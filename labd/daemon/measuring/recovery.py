@@ -30,9 +30,7 @@ class Response(NamedTuple):
     then: Literal["fail", "go on", "pause"]
     rests_s: tuple[float, float] = (0.05, 10.0)  # the first, which doubles up to the second
     interrupts: bool = False  # whether the protocol's picture was lost
-    recheck: str | None = (
-        None  # why the bench must be compared with its past, however short the gap
-    )
+    recheck: str | None = None  # why to compare the bench with its past, however short the gap
 
 
 RESPONSES: dict[type[Exception], Response] = {
@@ -50,6 +48,7 @@ RESPONSES: dict[type[Exception], Response] = {
     guards.BenchChanged: Response(2, "bench", "go on", rests_s=(30, 30)),
 }
 _FAILURES = tuple(RESPONSES)
+_Met = dict[tuple[Response, str], tuple[int, float]]  # how often each was, and since when
 
 
 class Recovery:
@@ -72,7 +71,7 @@ class Recovery:
         A guard's action may take readings, each an attempt within this one.
         """
         outer = self._trouble
-        met: dict[tuple[Response, str], tuple[int, float]] = {}  # how often, and since when
+        met: _Met = {}
         try:
             while True:
                 self._interrupt.check()
@@ -84,11 +83,8 @@ class Recovery:
         finally:
             self._trouble = outer
         for (response, _), (_, since) in met.items():
-            if response.recheck:
-                self.on_gap(response.recheck)
-            elif response.waits == "real" and (
-                cause := self.cause_of_gap(time.monotonic() - since)
-            ):
+            gap = response.waits == "real" and self.cause_of_gap(time.monotonic() - since)
+            if cause := response.recheck or gap:
                 self.on_gap(cause)
         self._log.wait_for(outer)
         return outcome
@@ -97,9 +93,7 @@ class Recovery:
         """None if a hold-up was too short for the display to have changed much."""
         return f"a gap of {_duration(seconds)}" if seconds >= self._config.recheck_after_s else None
 
-    def _respond(
-        self, error: Exception, met: dict[tuple[Response, str], tuple[int, float]]
-    ) -> None:
+    def _respond(self, error: Exception, met: _Met) -> None:
         response = next(each for kind, each in RESPONSES.items() if isinstance(error, kind))
         objection = error if isinstance(error, guards.Objection) else None
         now = self._screen.clock.now() if response.waits == "bench" else time.monotonic()

@@ -65,6 +65,7 @@ class Execution:
         self._journal, self._bench, self._equipment = journal, bench, equipment
         self._config, pause = config, partial(self.state.apply, "pause")
         self._recovery = Recovery(bench.screen, self.log, self.state.interrupt, config, pause)
+        self._learnt = 0  # how many steps `_steps` has been told of
         self._steps = self._learn(0)
         self._call: Call | None = None  # in hand
         self._refused: tuple[str, LabdError] | None = None  # the latest, by its request's digest
@@ -116,9 +117,8 @@ class Execution:
             self._restart("The daemon was restarted.", crashed=not orderly)
             self._note_gap(time.time() - (self.log.run.last_reading_wall or time.time()))
         if not stays_awake:
-            self.log.event(
-                "log", text="This desktop cannot be kept from suspending; turn that off."
-            )
+            text = "This desktop cannot be kept from suspending; turn that off."
+            self.log.event("log", text=text)
 
     def _prepare(self, afresh: bool) -> None:
         info = self._recovery.attempt(lambda: self.prompts.prepare(self._bench, afresh))

@@ -29,18 +29,6 @@ def crash(lab):
 """
 
 
-@pytest.fixture(scope="module")
-def daemon(tmp_path_factory):
-    with Daemon(tmp_path_factory.mktemp("bench")) as running:
-        yield running
-
-
-@pytest.fixture
-def client(daemon):
-    with daemon.connect() as connected:
-        yield connected
-
-
 def run_of(daemon, client, body):
     daemon.add_protocols(f"{HEADER}\n@protocol\ndef mine(lab):{body}")
     return client.submit("mine")

@@ -11,7 +11,7 @@ WAITS_S = (0.03, 0.06, 0.12, 0.25, 0.5, 1.0, 2.0, 4.0)
 SETTLED_DE = 0.1
 RISE_LEEWAY = 4  # white is noisier than the dim grey, and its reading is compared with just one
 MARGIN = 1.5
-READINGS = 10  # about
+READINGS = 11  # about
 
 
 class Trial(Struct):
@@ -63,7 +63,9 @@ def settling(lab: Lab) -> Settling:
     while low < high:
         middle = (low + high - 1) // 2
         low, high = (low, middle) if enough(WAITS_S[middle], WHITE, DIM) else (middle + 1, high)
-    while low < len(WAITS_S) and not enough(WAITS_S[low], BLACK, WHITE):
+    # The fall is tried again too: a reading that the meter failed at, and so took twice, was late.
+    changes = (BLACK, WHITE), (WHITE, DIM)
+    while low < len(WAITS_S) and not all(enough(WAITS_S[low], *each) for each in changes):
         low += 1
     settled = low < len(WAITS_S)
     if not settled:

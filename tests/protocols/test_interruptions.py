@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from daemons import ThreadDaemon, next_event
+from daemons import ThreadDaemon, bench, next_event
 from labd_protocols.context import context
 from labd_protocols.settling import settling
 from labd_protocols.stability import BURST, stability
@@ -48,11 +48,27 @@ def test_a_pause_in_the_hold_does_not_pass_a_display_that_dims(tmp_path, when, h
     assert (found.hold, verdicts["Hold time"]) == (hold, verdict)
 
 
-def test_a_pause_in_a_trial_does_not_shorten_the_wait(tmp_path):
+def test_a_trial_of_the_wait_that_is_paused_is_taken_again(tmp_path):
     usual, *_ = paused(tmp_path / "a", settling, "probe-settling", [], display="projector")
     short = next(at for at, trial in enumerate(usual.trials) if trial.delta_e > usual.limit)
     found, *_ = paused(tmp_path / "b", settling, "probe-settling", [short], display="projector")
-    assert found.wait_s == usual.wait_s
+    assert found.trials[short].delta_e == approx(usual.trials[short].delta_e, rel=0.2)
+
+
+def test_a_reading_that_the_meter_took_twice_does_not_shorten_the_wait(tmp_path, monkeypatch):
+    monkeypatch.setattr("labd_protocols.settling.RISE_LEEWAY", 1e9)  # as under much noise
+    slow = {"display": "projector"}
+    with bench(tmp_path, emulator=slow) as (client, emulation), client.lab() as lab:
+        usual, measure, numbers = settling(lab), lab.measure, itertools.count()
+        short = next(at for at, trial in enumerate(usual.trials) if trial.delta_e > usual.limit)
+
+        def measure_with_a_fault(*stimulus, **options):
+            if options.get("tag") == "probe-settling" and next(numbers) == short:
+                emulation.inject("garbage")
+            return measure(*stimulus, **options)
+
+        lab.measure = measure_with_a_fault
+        assert settling(lab).wait_s == usual.wait_s
 
 
 def test_bursts_do_not_come_in_a_rush_after_a_pause(tmp_path):

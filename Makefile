@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint clean
+.PHONY: demo quick test lint clean
 
 demo: $(READY)
 	$(BIN)/labd demo --out labd-demo
+
+quick: $(READY)
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 test: $(READY)
 	$(BIN)/pytest -n 3 --dist worksteal

@@ -43,6 +43,7 @@ def test_serve_exits_2_on_a_missing_file(tmp_path):
     assert "Cannot read" in labd_command("serve", "--config", tmp_path / "no", expect=2).stderr
 
 
+@pytest.mark.slow
 def test_a_wrong_display_names_the_file_and_the_key_too(tmp_path):
     text = "daemon.address = 'tcp://127.0.0.1:0'\nemulator.display = 'oeld'"
     (tmp_path / "lab.toml").write_text(text)

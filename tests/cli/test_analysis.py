@@ -28,6 +28,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "published"),
     [
@@ -49,6 +50,7 @@ def test_real_displays_get_their_published_luminances(folder, name, published):
     assert primaries == pytest.approx(published[1:], rel=0.01, abs=0.05)
 
 
+@pytest.mark.slow
 def test_fit_says_how_it_read_the_file_and_what_it_found(folder):
     printed = labd("fit", "readings.csv", "-o", "model.json", "--report", "report.html")
     assert "Read 68 readings from readings.csv" in printed
@@ -58,6 +60,7 @@ def test_fit_says_how_it_read_the_file_and_what_it_found(folder):
     assert document["headline"]["contrast"] == pytest.approx(1000, rel=0.01)
 
 
+@pytest.mark.slow
 def test_solve_finds_the_codes_and_flags_what_is_too_bright(folder):
     labd("fit", "readings.csv", "-o", "model.json")
     codes = np.array([200, 100, 50])
@@ -88,12 +91,14 @@ def test_no_output_overwrites_the_input_or_the_other(folder, outputs):
     assert (folder / "readings.csv").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_mistake_gets_one_sentence_and_status_2(folder):
     done = support.labd_command("fit", "absent.csv", "-o", "model.json", expect=2)
     assert done.stderr.startswith("labd: Cannot read absent.csv")
     assert done.stderr.count("\n") == 1
 
 
+@pytest.mark.slow
 def test_slow_imports_wait_until_they_are_needed(folder):
     script = (
         "import sys; from labd.cli import app\n"

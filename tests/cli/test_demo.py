@@ -10,6 +10,8 @@ import pytest
 import labd
 from support import ROOT, labd_command, shared
 
+pytestmark = pytest.mark.slow
+
 
 def demo(folder, *options):
     run = json.loads(labd_command("demo", "--json", "--out", folder, *options).stdout)

@@ -35,6 +35,7 @@ def drives(tmp_path):
     return tmp_path / "a.csv"
 
 
+@pytest.mark.slow
 def test_every_row_is_printed_in_order_as_csv_and_as_json(model, drives, tmp_path):
     model.save(tmp_path / "m.json")
     text = labd("predict", tmp_path / "m.json", drives)
@@ -44,6 +45,7 @@ def test_every_row_is_printed_in_order_as_csv_and_as_json(model, drives, tmp_pat
     np.testing.assert_allclose([list(row.values()) for row in rows], table, rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_a_long_table_takes_a_few_times_its_size_in_memory(drives, monkeypatch):
     monkeypatch.setattr("labd.files.MAX_FILE_BYTES", 2**22)  # reading reserves this much, untouched
     drives.write_text(drives.read_text() * 4)

@@ -64,6 +64,7 @@ def test_machado_between_rows_of_the_table():
     assert apart(seen, 255 * convert.sRGB_from_linearRGB(light)) < 0.51
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", TYPES)
 def test_greys_stay_as_they_are(kind, measured):
     for model, severity in product((None, measured[1]), (0.5, 1)):
@@ -173,6 +174,7 @@ def test_a_sheet_has_the_original_beside_the_result(tmp_path):
     assert apart(page[100, 450], labd.simulate_cvd(np.uint8([255, 0, 0]))) == 0
 
 
+@pytest.mark.slow
 def test_with_a_model_the_two_cones_left_get_the_same_light(tmp_path, measured):
     _, model, file = measured
     pale = COLOURS // 3 + 120
@@ -185,6 +187,7 @@ def test_with_a_model_the_two_cones_left_get_the_same_light(tmp_path, measured):
     assert apart(after / before, 1) < min(0.03, apart(as_sRGB / before, 1))
 
 
+@pytest.mark.slow
 def test_confusion_pairs_differ_in_one_cone(measured):
     client, _, file = measured
     stored = json.loads(file.read_text())

@@ -45,6 +45,7 @@ def prepare(meter, stand, kept=None):
     return chores
 
 
+@pytest.mark.slow
 def test_the_real_spotread_reads_the_specbos_and_k10_emulators(tmp_path):
     require(shutil.which("spotread"), "needs ArgyllCMS (Debian: argyll)")
     unshare = ["unshare", "-rmn"]

@@ -67,6 +67,7 @@ def test_darkness_is_a_reading_with_a_true_bound(rig, driver):
     assert meter.measure().below > 0
 
 
+@pytest.mark.slow
 @every_meter
 @pytest.mark.parametrize(
     ("fault", "error"),
@@ -110,6 +111,7 @@ def test_averaging_takes_longer_and_is_recorded(rig, driver):
     assert seconds[1] < seconds[4] <= meter.deadline_s
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("driver", DRIVERS)
 def test_losing_any_one_reply_of_an_averaged_reading_gives_no_wrong_light(rig, driver):
     averages = 1 if driver in NO_AVERAGING else 2

@@ -12,6 +12,8 @@ from labd.config import InstrumentConfig
 from labd_drivers.cs100a import CS100A
 from support import LABD, labd_command
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("options", "luminance", "stop"),

@@ -59,6 +59,7 @@ def converse(rig, driver):
     assert reading.spectrum is None or np.isfinite(reading.spectrum.values).all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("driver", DRIVERS)
 def test_a_mangled_reply_gives_a_reading_or_an_instrument_error(driver, monkeypatch):

@@ -25,6 +25,7 @@ SRGB_TO_XYZ = 100 * np.array(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_it_gives_the_published_light_and_never_less_for_more_drive(name):
     bench = Rig(display=str(shared(f"data/spectral/{name}"))).bench
@@ -35,6 +36,7 @@ def test_it_gives_the_published_light_and_never_less_for_more_drive(name):
     assert np.diff((greys @ TO_XYZ).sum(axis=1)).min() > -0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -44,6 +44,7 @@ def test_the_ramp_follows_the_display(client):
     assert result["Y"] == pytest.approx(truth, rel=0.005, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_search_finds_a_white_that_is_truly_on_target(client):
     run = client.submit("find_white", Y=60, xy=(0.3457, 0.3585))
     white = run.result()
@@ -51,12 +52,14 @@ def test_the_search_finds_a_white_that_is_truly_on_target(client):
     assert true_XYZ(white["rgb"]) == pytest.approx([57.86, 60, 49.51], abs=0.7)  # D50
 
 
+@pytest.mark.slow
 def test_the_search_says_when_the_display_cannot_reach_the_target(client):
     run = client.submit("find_white", Y=1000)
     assert run.result()["reached"] is False
     assert "out of gamut" in run.info().warnings[0]
 
 
+@pytest.mark.slow
 def test_the_log_keeps_time_and_sees_a_cold_display_drift(tmp_path):
     sections = {"daemon": {"protocols": str(EXAMPLES)}, "emulator": {"warmed_up_s": 0}}
     with Daemon(tmp_path, **sections) as cold, cold.connect() as client:
@@ -69,6 +72,7 @@ def test_the_log_keeps_time_and_sees_a_cold_display_drift(tmp_path):
     assert log["range"] == pytest.approx(1 - min(truth) / max(truth), abs=0.003)
 
 
+@pytest.mark.slow
 def test_one_protocol_calls_others(client):
     run = client.submit("hold_white", minutes=5)
     result = run.result()
@@ -79,6 +83,7 @@ def test_one_protocol_calls_others(client):
     assert {reading.tag for reading in run.readings()} == {"primary", "search", "drift"}
 
 
+@pytest.mark.slow
 def test_the_bare_client_runs_a_protocol_and_reports_a_refusal(daemon):
     script = EXAMPLES / "clients" / "bare_client.py"
     done = python(script, daemon.address, "grey_ramp", "steps=2")
@@ -89,6 +94,7 @@ def test_the_bare_client_runs_a_protocol_and_reports_a_refusal(daemon):
     assert "did you mean 'grey_ramp'" in refused.stderr
 
 
+@pytest.mark.slow
 def test_the_guides_snippets_work(daemon, client, tmp_path):
     guide = (ROOT / "docs" / "protocols.md").read_text()
     snippets = re.findall(r"^```python\n(.*?)^```", guide, re.MULTILINE | re.DOTALL)

@@ -137,6 +137,7 @@ def paling(rgb):
     return 100 * (light + tones[..., 2:] * (1 - rgb[..., 2:]) * [0, -0.06, 0.2] + 0.004)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "light", [paling, processing.srgb_mode, processing.white_subpixel, processing.pq_clipping]
 )

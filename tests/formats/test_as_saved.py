@@ -28,6 +28,7 @@ def fit(tmp_path):
     return fit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["semicolons", "signed-levels", "spaces-repeats"])
 def test_typed_luminances(fit, tmp_path, name):
     fit(f"typed-{name}.csv")
@@ -42,6 +43,7 @@ def test_typed_luminances(fit, tmp_path, name):
     assert (mid["in_gamut"], over["in_gamut"]) == ("true", "false")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "Y"),
     [("long-spectra.csv", [10.2, 26.7, 4.5]), ("ptb-sony-pvm2541.mat", [60.2, 129.6, 14.6])],
@@ -50,6 +52,7 @@ def test_spectra_give_the_published_primaries(fit, name, Y):
     assert fit(name)[0].predict(np.eye(3))[:, 1] == pytest.approx(Y, rel=0.02, abs=0.2)
 
 
+@pytest.mark.slow
 def test_dummy_drive_values_are_set_aside(fit):
     model, said = fit("gigabyte-m27qp.csv")
     with shared("data/as-saved/gigabyte-m27qp.csv").open() as file:
@@ -59,6 +62,7 @@ def test_dummy_drive_values_are_set_aside(fit):
     assert model.predict([0.5] * 3)[1] == pytest.approx(42.58, rel=0.01)  # the one true reading
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "levels", "white"),
     [
@@ -73,6 +77,7 @@ def test_levels_are_asked_for(fit, name, levels, white):
     assert fit(name, "--levels", levels)[0].white[1] == pytest.approx(white, rel=0.02)
 
 
+@pytest.mark.slow
 def test_numbered_channels_are_told_by_their_colour(fit):
     model, said = fit("pysilsub-propixx.csv")
     assert "0, 1, 2 were taken as blue, green, red" in said

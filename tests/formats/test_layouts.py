@@ -179,6 +179,7 @@ TABLES = st.lists(st.sampled_from(NAMES), min_size=1, max_size=6).flatmap(
 DAMAGED = st.builds(lambda at, n: BOOK[:at] + BOOK[at + n :], st.integers(0, 5000), st.integers(1))
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(TABLES | DAMAGED, st.sampled_from([None, "0..255", "0,1,...,3"]))
 def test_any_input_gives_readings_or_an_input_error(save, content, levels):

@@ -119,6 +119,7 @@ def sample(label):
     )
 
 
+@pytest.mark.slow
 @given(
     st.text(st.characters(codec="utf-8", exclude_characters="\0\r") | st.sampled_from("'\" =\n"))
 )
@@ -157,6 +158,7 @@ ROWS = st.lists(st.lists(CELLS, min_size=8, max_size=9).map(";".join)).map("\n".
 HEADERS = st.sampled_from(["r;g;b;X;Y;Z;time;bits\n", "r;g;b;400;550;700;below;set\n"])
 
 
+@pytest.mark.slow
 @given(st.binary() | st.builds(str.__add__, HEADERS, ROWS))
 @pytest.mark.parametrize("read", [lambda path: read_dataset(path).rgb, read_drives, read_targets])
 def test_any_input_gives_numbers_or_an_input_error(save, read, content):

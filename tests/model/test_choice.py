@@ -16,6 +16,7 @@ from labd.model.grid import Grid, nodes
 from labd.model.planning import Planner
 
 
+@pytest.mark.slow
 def test_a_display_with_cross_talk_gets_the_process_and_says_why(make_display, colours, tmp_path):
     display = make_display(cross_talk=0.05, paling=0.02)
     data = display.measure(mixtures=40, noise=0.001)
@@ -33,6 +34,7 @@ def test_a_display_with_cross_talk_gets_the_process_and_says_why(make_display, c
     assert loaded.account == model.account
 
 
+@pytest.mark.slow
 def test_a_classic_model_can_be_asked_for(make_display, colours):
     display = make_display(cutoff=0.05)
     data = display.measure(levels=9)
@@ -49,6 +51,7 @@ def test_a_classic_model_can_be_asked_for(make_display, colours):
         fit(display.read(colours[:20]), "pchip")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rounds", [True, False])
 def test_the_readings_show_whether_drives_were_rounded(display, rounds):
     asked = np.random.default_rng(0).random((90, 3))
@@ -59,6 +62,7 @@ def test_the_readings_show_whether_drives_were_rounded(display, rounds):
     assert ("rounded" in model.account.rounding) == rounds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("warming", [0, 0.06])
 def test_drift_is_found_and_taken_out(display, colours, warming):
     rgb = display.measure(levels=9, mixtures=40).rgb.copy()
@@ -71,6 +75,7 @@ def test_drift_is_found_and_taken_out(display, colours, warming):
     assert delta_E(display.light(colours), model.predict(colours), model.white).mean() < 0.06
 
 
+@pytest.mark.slow
 def test_spectra_are_predicted_and_agree_with_XYZ(colours):
     nm = np.arange(380.0, 781, 4)
 
@@ -93,6 +98,7 @@ def test_a_model_without_spectra_says_so(model):
         model.spectra([1, 1, 1])
 
 
+@pytest.mark.slow
 def test_the_planner_shuns_slow_colours(display):
     data = display.measure(levels=5, mixtures=10, noise=0.002)
 

@@ -16,6 +16,7 @@ def errors(model, display, rgb):
     return delta_E(display.light(rgb), model.predict(rgb), display.light([1, 1, 1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("levels", "gammas"), [(3, (2.0, 2.2, 2.5)), (4, (2.0, 2.2, 2.5)), (4, (1, 1, 1))]
 )
@@ -24,17 +25,20 @@ def test_an_ideal_display_is_recovered_from_few_levels(make_display, colours, le
     assert errors(fit(display.measure(levels)), display, colours).max() < 0.1
 
 
+@pytest.mark.slow
 def test_scattered_colours_need_no_ramp_black_or_white(make_display, colours):
     display = make_display(cutoff=0.04, paling=0.02)
     model = fit(display.read(np.random.default_rng(5).random((64, 3)), noise=0.002))
     assert errors(model, display, colours).mean() < 0.3
 
 
+@pytest.mark.slow
 def test_black_is_inferred_when_it_was_not_read(make_display):
     data = make_display(black=0.5).measure(grey=False)
     assert fit(data.select(data.rgb.any(axis=1))).black[1] == pytest.approx(0.5, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_black_of_zero_stays_zero(make_display, colours):
     display = make_display(black=0)
     model = fit(display.measure())
@@ -42,6 +46,7 @@ def test_a_black_of_zero_stays_zero(make_display, colours):
     assert errors(model, display, colours).max() < 0.05
 
 
+@pytest.mark.slow
 def test_chromaticity_follows_level_when_the_display_does(make_display, colours):
     display = make_display(paling=0.1)
     data = display.measure(grey=False)
@@ -49,6 +54,7 @@ def test_chromaticity_follows_level_when_the_display_does(make_display, colours)
     assert tinted.mean() < 0.1 < fixed.mean()
 
 
+@pytest.mark.slow
 def test_mixtures_improve_the_model_of_a_display_with_cross_talk(make_display, colours):
     display = make_display(cross_talk=0.04)
     ramps, mixed = fit(display.measure(grey=False)), fit(display.measure(mixtures=30))
@@ -60,6 +66,7 @@ def under_floor(data, floor):
     return replace(data, XYZ=data.XYZ * ~dark[:, None], below=np.where(dark, floor, np.nan))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mixtures", [0, 30])
 def test_readings_under_the_floor_are_not_zeros(display, mixtures):
     model = fit(under_floor(display.measure(mixtures=mixtures), floor=1.0))
@@ -68,12 +75,14 @@ def test_readings_under_the_floor_are_not_zeros(display, mixtures):
     assert model.predict(dim_blue)[1] == pytest.approx(display.light(dim_blue)[1], rel=0.1)
 
 
+@pytest.mark.slow
 def test_readings_under_the_floor_are_bounds(make_display):
     data = make_display(black=0, cutoff=0.3, gammas=(1, 1, 1)).measure(levels=5, grey=False)
     model = fit(under_floor(data, floor=0.01))
     assert model.predict([0, 64 / 255, 0])[1] <= 0.0101
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("patch", "gain"), [((0, 128, 0), 1.6), ((255, 0, 0), 0), ((255, 255, 255), 100)]
 )
@@ -86,24 +95,28 @@ def test_a_wild_reading_is_set_aside(display, colours, patch, gain):
     assert errors(model, display, colours).max() < 0.5
 
 
+@pytest.mark.slow
 def test_one_bad_black_among_its_repeats_is_set_aside(display):
     data = display.measure()
     data.XYZ[np.flatnonzero(~data.rgb.any(axis=1))[0]] = 30
     assert fit(data).black[1] == pytest.approx(0.1, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_bright_patch_reported_as_under_the_floor_is_set_aside(display, colours):
     data = display.measure(grey=False)
     data.below[data.rgb[:, 1] == 128 / 255] = 0.01
     assert errors(fit(data), display, colours).max() < 0.1
 
 
+@pytest.mark.slow
 def test_a_sudden_clip_is_the_display_and_not_wild(display):
     data = display.measure(levels=52, grey=False)
     data.XYZ[data.rgb[:, 1] > 0.95] *= 1.3
     assert fit(data).predict([0, 1, 0])[1] == pytest.approx(1.3 * 71.62, rel=0.01)
 
 
+@pytest.mark.slow
 def test_check_readings_are_not_seen(display, colours):
     data = display.measure(mixtures=30, noise=0.002)
     check = np.arange(len(data)) % 9 == 0
@@ -115,6 +128,7 @@ def test_check_readings_are_not_seen(display, colours):
     assert np.array_equal(fit(tagged).predict(colours), fit(data.select(~check)).predict(colours))
 
 
+@pytest.mark.slow
 def test_readings_of_a_run_carry_their_depth(display):
     data = display.measure(levels=5)
     codes = np.round(data.rgb * 1023).astype(int)
@@ -127,11 +141,13 @@ def test_readings_of_a_run_carry_their_depth(display):
     assert model.white == pytest.approx(display.light([1, 1, 1]), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("top", "bits"), [(255, 8), (1023, 10), (1000, 8)])
 def test_depth_is_inferred_from_the_drive_values(display, colours, top, bits):
     assert fit(display.read(np.round(colours[:30] * top) / top)).bits == bits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cross_talk", [0, 0.03])
 def test_de95_holds_about_95_percent_of_new_readings(make_display, colours, cross_talk):
     display = make_display(cross_talk=cross_talk)
@@ -141,6 +157,7 @@ def test_de95_holds_about_95_percent_of_new_readings(make_display, colours, cros
     assert 0.9 < inside.mean() < 0.99
 
 
+@pytest.mark.slow
 def test_de95_admits_that_ramps_say_nothing_of_mixtures(display):
     single, mixed = fit(display.measure(grey=False)).de95([[0.5, 0, 0], [0.5, 0.5, 0.2]])
     assert single < 0.1
@@ -174,6 +191,7 @@ def test_degenerate_readings_get_a_message(display, spoil, message):
         fit(spoil(display.measure(levels=9), display))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_nonsense_gives_a_message_or_a_model_that_owns_up(seed):
     rng = np.random.default_rng(seed)

@@ -24,6 +24,7 @@ def test_solve_undoes_predict(model, rgb):
     assert delta_E(target, back, model.white) < (0.02 if target[1] > model.black[1] else 0.1)
 
 
+@pytest.mark.slow
 def test_solve_finds_the_codes_that_lit_the_real_display(display):
     codes = np.random.default_rng(0).integers(5, 256, (200, 3))
     found = fit(display.measure()).solve(display.light(codes / 255))
@@ -87,6 +88,7 @@ def test_a_display_with_a_fold_is_solved_as_a_colour_and_as_an_image(display):
         assert np.quantile(delta_E(targets, folded(rgb), white), 0.99) < limit
 
 
+@pytest.mark.slow
 def test_an_image_is_solved_to_the_same_codes_as_its_pixels(make_display):
     display = make_display(cross_talk=0.05, paling=0.02)
     model = fit(display.measure(mixtures=60))
@@ -126,6 +128,7 @@ def test_any_leading_shape_is_kept(model, shape):
     assert model.de95(rgb).shape == model.in_gamut(XYZ).shape == shape
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rgb", [[0, 0, 1.01], [-0.1, 0, 0], [0, np.nan, 0], [0, 1], 0.5, "red"])
 def test_bad_drives_are_refused(model, rgb):
     for method in (model.predict, model.de95):

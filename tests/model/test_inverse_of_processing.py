@@ -84,6 +84,7 @@ def test_dimming_knows_that_a_white_subpixel_does_not_light_saturated_colours():
     assert Ceiling(inverse).dimmed(2000 * ratios @ SRGB) == pytest.approx(expected, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_pixel_does_not_depend_on_the_rest_of_the_image_or_on_earlier_ones():
     inverse, XYZ = inverse_of("srgb_mode"), 130 * RGB**2 @ P3
     used = Table(inverse)

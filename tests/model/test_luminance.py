@@ -22,6 +22,7 @@ def readings(axes, levels=LEVELS):
     return Dataset.of(rgb, XYZ)
 
 
+@pytest.mark.slow
 def test_channel_ramps_predict_the_luminance_of_any_colour(tmp_path):
     data = readings([*np.eye(3), np.ones(3)])
     labd.fit(data).save(tmp_path / "model.json")
@@ -35,6 +36,7 @@ def test_channel_ramps_predict_the_luminance_of_any_colour(tmp_path):
     assert "Tone curves" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [LEVELS, LEVELS[1:-1]])
 def test_a_grey_ramp_speaks_only_of_greys(levels):
     model = labd.fit(readings([np.ones(3)], levels))

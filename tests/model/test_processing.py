@@ -32,6 +32,7 @@ def model_of(display):
     return fit(read(display, np.r_[made_up.ramps(), np.random.default_rng(1).random((120, 3))]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("display", "signal", "step"),
     [
@@ -54,6 +55,7 @@ def test_an_hdr_display_is_predicted_almost_to_the_noise(display, signal, step):
     assert np.median(itp(new.XYZ[:200], back)) < 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("display", [made_up.srgb_mode, made_up.white_segment])
 def test_an_ordinary_signal_that_is_processed_is_not_called_hdr(display):
     model, new = model_of(display), read(display, np.random.default_rng(2).random((600, 3)), 3)
@@ -63,6 +65,7 @@ def test_an_ordinary_signal_that_is_processed_is_not_called_hdr(display):
         model.de95_itp([1, 1, 1])
 
 
+@pytest.mark.slow
 def test_a_white_that_alone_clips_is_not_taken_for_a_wild_reading():
     def display(rgb):
         mixed = rgb**2.2 @ (0.88 * np.eye(3) + 0.04) * [1.09, 1, 1]
@@ -74,6 +77,7 @@ def test_a_white_that_alone_clips_is_not_taken_for_a_wild_reading():
     assert model.white == pytest.approx(display(np.ones((1, 3)))[0], rel=0.005)
 
 
+@pytest.mark.slow
 def test_a_real_panel_with_a_white_sub_pixel_is_predicted_better_than_by_argyll():
     text = shared("data/as-saved/rgbw-lcd-cgats17.txt").read_text()
     table = np.array(text.split("BEGIN_DATA\n")[1].split("END_DATA")[0].split(), float).reshape(
@@ -87,6 +91,7 @@ def test_a_real_panel_with_a_white_sub_pixel_is_predicted_better_than_by_argyll(
     assert errors.max() < 4.17
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [5, 17, 65])
 def test_the_signal_is_told_from_the_greys(levels):
     greys, rng = np.outer(np.linspace(0, 1, levels), np.ones(3)), np.random.default_rng(levels)
@@ -117,6 +122,7 @@ def test_pq_that_was_rescaled_is_decoded_but_not_taken_for_absolute_light():
     assert (found.decoding, found.signal) == ("pq", None)
 
 
+@pytest.mark.slow
 def test_a_processed_model_comes_back_exactly_and_a_damaged_one_says_why(tmp_path):
     model, path = model_of(made_up.pq_roll_off), tmp_path / "model.json"
     model.save(path)
@@ -131,11 +137,13 @@ def test_a_processed_model_comes_back_exactly_and_a_damaged_one_says_why(tmp_pat
             load_model(tmp_path / "bad.json")
 
 
+@pytest.mark.slow
 def test_processing_cannot_be_asked_of_ramps():
     with pytest.raises(InputError, match="of mixtures"):
         fit(read(made_up.srgb_mode, made_up.ramps(9, grey=False)), "processed")
 
 
+@pytest.mark.slow
 def test_the_planner_does_not_overstate_an_hdr_model():
     display, rng = made_up.pq_roll_off, np.random.default_rng(4)
     rgb = np.r_[made_up.ramps(5), rng.random((20, 3))]

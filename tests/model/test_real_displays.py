@@ -8,6 +8,8 @@ from labd.formats import read_dataset
 from labd.model import fit
 from support import shared
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("name", "luminances"),

@@ -9,6 +9,8 @@ import made_up
 from labd.color.difference import delta_E
 from labd.model import fit
 
+pytestmark = pytest.mark.slow
+
 
 def judged(display, shape, rng):
     """The model; its errors on new readings; the textbook's; and the share inside de95."""

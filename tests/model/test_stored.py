@@ -25,6 +25,7 @@ def test_version_1_means_what_it_always_did(tmp_path, encoding):
     assert model.de95([[1, 0, 0], [1, 0.05, 0], [1, 1, 0]]) == pytest.approx([0.3, 0.6, 0.9])
 
 
+@pytest.mark.slow
 def test_a_saved_model_comes_back_exactly(model, colours, tmp_path):
     model.save(tmp_path / "model.json")
     loaded = load_model(tmp_path / "model.json")

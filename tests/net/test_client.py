@@ -38,6 +38,7 @@ def daemon(tmp_path_factory):
         yield running
 
 
+@pytest.mark.slow
 def test_the_bench_comes_back_from_clients_killed_mid_sleep_and_in_the_queue(daemon, client):
     scripts = []
     try:
@@ -67,6 +68,7 @@ def test_a_borrowed_bench_takes_no_step_from_anyone_else(daemon, client):
     assert [text for text in texts if "mine" in text] == ["mine"]
 
 
+@pytest.mark.slow
 def test_a_loan_and_its_watchers_ride_out_restarts_and_a_resent_submit_is_one_run(tmp_path):
     request = {"protocol": "ramps", "at": "2999-01-01T00:00:00Z"}
     frame = json.dumps({"v": 1, "id": "once", "method": "submit", "params": request}).encode()
@@ -103,6 +105,7 @@ def test_a_loan_and_its_watchers_ride_out_restarts_and_a_resent_submit_is_one_ru
         assert [info.id for info in client.runs()] == [*submitted, run.id]
 
 
+@pytest.mark.slow
 def test_peers_that_never_read_hold_nothing_up(daemon, client):
     host, _, port = daemon.address.rpartition(":")
     context = zmq.Context.instance()
@@ -125,6 +128,7 @@ def test_peers_that_never_read_hold_nothing_up(daemon, client):
     assert sum(event.data.get("text", "").startswith("🌈") for event in events) == 1500
 
 
+@pytest.mark.slow
 def test_rehearsals_leave_room_for_submits(tmp_path):
     with Daemon(tmp_path) as daemon, daemon.connect() as client:
         daemon.add_protocols("""

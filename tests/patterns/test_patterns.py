@@ -86,6 +86,7 @@ def assert_exact(client, env, bits):
         assert not screenshot(env, bits).any()
 
 
+@pytest.mark.slow
 def test_the_x_server_holds_a_pattern_exactly(deep, tmp_path):
     assert_exact(*deep[:2], 10)
     with bench(tmp_path, 8) as (client, env, _):
@@ -121,6 +122,7 @@ def test_a_replayed_step_must_have_the_same_pixels(deep):
         lab.measure(other)
 
 
+@pytest.mark.slow
 def test_frames_play_and_those_dropped_are_reported(deep):
     client, env, _ = deep
     frames = np.arange(1, 1001)[:, None, None, None] + np.zeros((8, 8, 3), int)
@@ -146,6 +148,7 @@ def test_pixels_that_do_not_fit_their_frame_are_refused(wrong):
         wire.read_params(params, frames, messages.TakeStep)
 
 
+@pytest.mark.slow
 def test_match_closes_in_without_a_model_and_owns_up_out_of_gamut(deep, model_file):
     with deep[0].lab() as lab:
         found = match(lab, (0.35, 0.4, 30), "xyY", tolerance=0.15)
@@ -185,6 +188,7 @@ def test_a_grey_card_has_its_illuminant_s_colour(model):
     assert pytest.approx([0.2 * 109.85, 20, 0.2 * 35.585], rel=1e-3) == XYZ  # CIE 15
 
 
+@pytest.mark.slow
 def test_the_command(deep, model, model_file, tmp_path):
     def show(*words):
         said = ["show", str(model_file), *map(str, words), "--json"]

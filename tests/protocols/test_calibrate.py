@@ -86,6 +86,7 @@ def test_a_display_that_is_gsdf_has_no_error_in_contrast_and_a_gamma_one_has():
     assert np.abs(standards.contrast_errors(gamma, wanted)).max() > 0.1
 
 
+@pytest.mark.slow
 def test_the_fetched_curves_make_the_true_display_linear_at_the_white_asked_for(lcd):
     _, emulation, folder = lcd
     curves = labd.load_model(folder / "model.json").calibration
@@ -97,11 +98,13 @@ def test_the_fetched_curves_make_the_true_display_linear_at_the_white_asked_for(
     assert XYZ[-1, :2] / XYZ[-1].sum() == pytest.approx((0.3457, 0.3585), abs=0.002)
 
 
+@pytest.mark.slow
 def test_falling_curves_are_refused(lcd):
     with pytest.raises(labd.InputError, match="never fall"):
         with_calibration(labd.load_model(lcd[2] / "model.json"), [[0, 0.5, 0], [1, 0.4, 1]])
 
 
+@pytest.mark.slow
 def test_a_luminance_meter_calibrates_and_verifies_what_it_can(tmp_path, lcd):
     stored = json.loads((lcd[2] / "model.json").read_text())
     meter = InstrumentConfig(driver="manual", port="emulator", arguments=("Y",))
@@ -116,6 +119,7 @@ def test_a_luminance_meter_calibrates_and_verifies_what_it_can(tmp_path, lcd):
         assert verdicts(client, lab.run_id)["Hue and saturation"] == "unknown"
 
 
+@pytest.mark.slow
 def test_verify_passes_its_own_model_and_exits_1_for_a_standard_that_is_not_met(lcd):
     client, _, folder = lcd
     address = client._link.address
@@ -132,6 +136,7 @@ def test_verify_passes_its_own_model_and_exits_1_for_a_standard_that_is_not_met(
     assert not isinstance(caught.value, labd.InputError)  # which would exit 2
 
 
+@pytest.mark.slow
 def test_another_display_fails_the_model_and_compare_says_why(tmp_path, lcd):
     client, _, folder = lcd
     with bench(tmp_path, emulator={"display": "oled"}) as (other, _):
@@ -146,6 +151,7 @@ def test_another_display_fails_the_model_and_compare_says_why(tmp_path, lcd):
     assert "No change was found" in command("compare", folder, folder)
 
 
+@pytest.mark.slow
 def test_a_chart_travels_with_its_run(tmp_path, lcd):
     client, chart = lcd[0], tmp_path / "chart.ti1"
     chart.write_text(CHART)
@@ -164,6 +170,7 @@ def test_a_spreadsheet_error_is_not_skipped_as_a_comment(tmp_path):
         command("run", "patches", f"file={tmp_path / 'list.csv'}", "--dry-run", "--config", config)
 
 
+@pytest.mark.slow
 def test_a_night_outlives_a_broken_part_and_keeps_its_probes_from_the_fit(lcd, monkeypatch):
     def broken(lab):
         lab.settle_s = 0.0

@@ -18,6 +18,7 @@ from labd_protocols.additivity import additivity
 from labd_protocols.characterize import characterize
 
 
+@pytest.mark.slow
 def test_it_reaches_its_target_through_a_crash_and_knows_when_it_has(tmp_path):
     settings = {"display": "projector", "warmed_up_s": 20_000}
     with Daemon(tmp_path, emulator=settings) as daemon, daemon.connect() as client:
@@ -37,6 +38,7 @@ def test_it_reaches_its_target_through_a_crash_and_knows_when_it_has(tmp_path):
     assert delta_E(truth, model.predict(codes / 255), model.white).mean() < 0.12
 
 
+@pytest.mark.slow
 def test_it_keeps_to_its_time_and_owns_up(client):
     info = client.submit("characterize", target=0.001, max_minutes=3).wait()
     assert 140 < (info.ended - info.started).total_seconds() < 195
@@ -60,6 +62,7 @@ def test_the_measured_wait_leaves_no_leak_and_is_not_wasteful(client):
         assert abs(leak(lab, wait_s)) < 0.005 < leak(lab, wait_s / 6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", [characterize, additivity])
 def test_a_run_fits_once_and_its_figures_are_those_of_its_report(client, monkeypatch, protocol):
     fits = []

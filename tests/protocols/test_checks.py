@@ -39,6 +39,7 @@ def concerns(findings):
     return {n: f.verdict for n, f in findings.items() if f.verdict in ("caution", "failed")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("display", ["lcd", "oled", "crt", "projector"])
 def test_a_sound_bench_raises_no_concern(display):
     def checks(lab):
@@ -85,6 +86,7 @@ def test_stray_light_and_flicker_are_named():
     assert result.ready
 
 
+@pytest.mark.slow
 def test_warm_up_is_timed():
     result, findings = run(warmup, on_s=0, warm_up_s=400, cold_loss=0.12)
     assert (result.time_constant_s, result.cold_loss) == approx((400, 0.12), rel=0.04)
@@ -100,6 +102,7 @@ def test_a_display_that_keeps_drifting_is_not_called_steady():
     assert "still drifts" in findings["Warm-up"].text
 
 
+@pytest.mark.slow
 def test_drift_is_told_from_noise():
     result, findings = run(stability, drift_per_hour=-0.02, flicker_noise=0.005)
     assert (result.drift_per_hour, result.noise) == approx((-0.02, 0.005), rel=0.2)
@@ -125,6 +128,7 @@ def test_static_dimming_is_not_taken_for_drift():
     assert concerns(findings) == {"Hold time": "caution"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sent", "given"), [(8, 6), (10, 8), (10, 10)])
 def test_bit_depth_is_counted(sent, given):
     result, findings = run(bit_depth, sent=sent, bits=given)
@@ -132,6 +136,7 @@ def test_bit_depth_is_counted(sent, given):
     assert findings["Bit depth"].verdict == ("passed" if sent == given else "caution")
 
 
+@pytest.mark.slow
 def test_bit_depth_under_noise_is_unknown():
     result, findings = run(bit_depth, sent=10, flicker_noise=0.02)
     assert (result.bits, findings["Bit depth"].verdict) == (None, "unknown")
@@ -148,6 +153,7 @@ def test_uniformity_maps_the_screen_and_puts_the_meter_back():
     assert approx(before.Y, rel=0.003) == after.Y
 
 
+@pytest.mark.slow
 def test_a_constant_level_keeps_power_limiting_out_of_the_readings():
     def procedure(lab):
         result = characterize(lab, levels=4, warmup=True, constant_level=0.15, max_minutes=1)

@@ -34,6 +34,7 @@ END_DATA
 """
 
 
+@pytest.mark.slow
 def test_a_match_is_fetched_and_then_brings_the_colorimeter_to_the_truth(tmp_path):
     with bench(tmp_path, instrument=COLORIMETER, reference=PR670, emulator=OLED) as (client, _):
         run = client.submit("match-meters")
@@ -95,6 +96,7 @@ def test_a_bad_correction_stops_the_daemon_at_start_up(tmp_path, old, new, messa
         pass
 
 
+@pytest.mark.slow
 def test_a_dry_run_writes_no_transcript_and_minds_the_protocol_timeout(tmp_path):
     (tmp_path / "stuck.py").write_text(
         "import labd, time\n@labd.protocol\ndef stuck(lab):\n"

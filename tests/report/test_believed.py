@@ -18,6 +18,8 @@ from labd.summary import Summary
 from labd_protocols.ramps import luminance_table
 from report import textbook
 
+pytestmark = pytest.mark.slow
+
 BLACK, GREEN, WHITE = (0, 0, 0), (0, 1, 0), (1, 1, 1)
 
 

@@ -126,11 +126,13 @@ def test_the_gamut_is_that_of_the_panel_not_of_its_clipped_primaries(model):
     assert approx((1, 0.1520 / 0.2119), abs=0.01) == (found.P3, found.BT2020)
 
 
+@pytest.mark.slow
 def test_the_chart_is_lit_by_the_reference_white():
     bright = as_hdr(fit(textbook.ramps(white=1000), "gamma"))
     assert colorchecker_targets(bright)["neutral 5 (.70 D)"][1] == approx(0.19 * 203, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_chart_that_was_shown_under_the_peak_is_judged_as_such():
     earlier = fit(textbook.ramps(white=1000), "gamma")
     chart = textbook.chart(earlier)

@@ -43,6 +43,7 @@ def checked(model, gain=1.0):
     return textbook.joined(textbook.ramps(), textbook.chart(model, gain))
 
 
+@pytest.mark.slow
 def test_a_run_leaves_three_files_in_which_users_text_stays_text(tmp_path, model):
     odd = "<script>1</script> & $\\frac{$ {{ 7 }}"
     run = textbook.run(
@@ -82,6 +83,7 @@ def test_a_run_leaves_three_files_in_which_users_text_stays_text(tmp_path, model
         ElementTree.fromstring(base64.b64decode(address.removeprefix("data:image/svg+xml;base64,")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rgb",
     [
@@ -115,6 +117,7 @@ def test_a_luminance_meters_greys_get_their_gamma(tmp_path):
     assert "2.200 ±" in Page(tmp_path / "r.html").text
 
 
+@pytest.mark.slow
 def test_real_spectra_are_drawn(tmp_path):
     data = read_dataset(support.shared("data/spectral/sony-pvm2541-oled.csv"))
     write_report(tmp_path / "r.html", data, fit(data), title="Booth 2")

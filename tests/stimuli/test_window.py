@@ -43,6 +43,7 @@ def test_the_x_server_holds_exactly_the_codes_asked_for(tmp_path, depth, bits):
             assert not screenshot(env, bits).any()  # black between runs
 
 
+@pytest.mark.slow
 def test_the_whole_chain(tmp_path):
     """Client, daemon, window, pixels read back, emulated display, PR-670 bytes, driver, model."""
     from labd.clock import VirtualClock
@@ -68,6 +69,7 @@ def test_the_whole_chain(tmp_path):
     assert delta_E(model.predict(codes / 255), truth, model.white).mean() < 0.3
 
 
+@pytest.mark.slow
 def test_escape_closes_the_window_and_pauses_the_run(tmp_path):
     require(shutil.which("xdotool"), "needs xdotool")
     with xvfb() as env, Daemon(tmp_path, env, screen={"backend": "window"}) as daemon:
@@ -84,6 +86,7 @@ def test_escape_closes_the_window_and_pauses_the_run(tmp_path):
             assert tuple(screenshot(env, 8)[120, 160]) == (255, 0, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("screen", "message"),
     [
@@ -100,6 +103,7 @@ def test_a_screen_that_is_not_there_stops_the_daemon(tmp_path, screen, message):
     assert message in done.stderr
 
 
+@pytest.mark.slow
 def test_no_desktop_is_a_sentence(tmp_path):
     env = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
     said = labd_command("demo", "--window", "--out", tmp_path, env=env, expect=2).stderr
@@ -117,6 +121,7 @@ def trials(lab):
 TOP, RIGHT, LEFT, MIDDLE = (160, 43), (237, 120), (83, 120), (160, 120)
 
 
+@pytest.mark.slow
 def test_clicks_survive_a_killed_worker_and_escape_on_a_bench_with_no_instrument(tmp_path):
     require(shutil.which("xdotool"), "needs xdotool")
     with xvfb() as env, Daemon(tmp_path, env, instrument={"driver": "none"}) as daemon:

@@ -104,6 +104,7 @@ def test_hues_that_no_matrix_explains_are_warned_of():
     assert any("misses" in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 def test_every_export_holds_the_matrix_and_says_simulated(pair, tmp_path):
     document, table, cube = (tmp_path / f"out.{kind}" for kind in ("json", "csv", "cube"))
     printed = json.loads(command(*pair, "--json", "-o", document, "-o", table, "-o", cube).stdout)

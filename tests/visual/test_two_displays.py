@@ -4,6 +4,7 @@ import json
 
 import msgspec
 import numpy as np
+import pytest
 from typer.testing import CliRunner
 
 import labd
@@ -24,6 +25,7 @@ def judge_and_measure(folder, shift_deg):
     return str(folder / "profile.json"), str(folder / "model.json")
 
 
+@pytest.mark.slow
 def test_a_noise_free_observer_removes_most_of_a_16_degree_shift(tmp_path):
     profiles, models = zip(*(judge_and_measure(tmp_path / str(d), d) for d in (0, 16)), strict=True)
     words = ["transfer", *profiles, "--models", *models, "--json"]

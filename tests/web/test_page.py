@@ -71,6 +71,7 @@ def site(tmp_path_factory):
                 web.send_signal(signal.SIGTERM)
 
 
+@pytest.mark.slow
 def test_a_browser_shows_a_run_under_way_and_its_markup_as_text(site, tmp_path):
     site.daemon.add_protocols(f"""
         @protocol
@@ -99,6 +100,7 @@ def test_a_browser_shows_a_run_under_way_and_its_markup_as_text(site, tmp_path):
     assert 'href="/report?run=' in page
 
 
+@pytest.mark.slow
 def test_a_report_comes_once_its_run_has_ended_and_is_kept(site):
     with site.control.lab(f"reported {MARKUP}") as lab:
         lab.measure((1, 1, 1))
@@ -126,6 +128,7 @@ def test_only_gets_of_its_own_pages_under_its_own_name_are_served(site):
         assert response.status == 404 and "<b>" not in response.text
 
 
+@pytest.mark.slow
 def test_it_says_when_the_daemon_is_away_and_recovers(site):
     site.daemon.stop()
     assert site.daemon.address in until(lambda: site.view()["trouble"])
@@ -133,6 +136,7 @@ def test_it_says_when_the_daemon_is_away_and_recovers(site):
     until(lambda: not site.view()["trouble"])
 
 
+@pytest.mark.slow
 def test_a_long_run_stays_small_and_keeps_its_one_spike():
     curves, start, patch = Curves(), datetime(2031, 1, 1, tzinfo=UTC), labd.Patch((0, 0, 0))
     for i in range(100_000):

@@ -62,6 +62,7 @@ def calm(tmp_path_factory):
     return labd.fit(Dataset.from_readings(readings)), len(readings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mishap", GUARDS)
 def test_a_mishap_that_ends_is_corrected(tmp_path, calm, mishap):
     found, readings = night(tmp_path, **{mishap: Mishap(at_s=80, for_s=600)})
@@ -94,6 +95,7 @@ def blacks(lab):
 """
 
 
+@pytest.mark.slow
 def test_a_protocol_s_result_has_the_retaken_values(tmp_path):
     with bench(tmp_path, room_light=Mishap(at_s=100, for_s=600)) as client:
         info = client.submit("blacks").wait()
@@ -102,6 +104,7 @@ def test_a_protocol_s_result_has_the_retaken_values(tmp_path):
     assert info.result < 1  # the light adds 2 cd/m²
 
 
+@pytest.mark.slow
 def test_a_jump_is_made_good_across_a_restart(tmp_path):
     """The daemon stops while the light is on, and the next one finds it off."""
     with bench(tmp_path, wait_s=1e7, room_light=Mishap(at_s=100)) as client:
@@ -156,6 +159,7 @@ def dim(env):
     xrandr(env, "--output", "screen", "--gamma", "1:1:1", "--brightness", "0.5")
 
 
+@pytest.mark.slow
 def test_the_real_lut_is_linear_for_a_run_and_comes_back_even_after_a_crash(tmp_path):
     with xvfb() as env:
         dim(env)
@@ -182,6 +186,7 @@ def test_the_real_lut_is_linear_for_a_run_and_comes_back_even_after_a_crash(tmp_
             assert brightness(env) == 0.5
 
 
+@pytest.mark.slow
 def test_a_kept_lut_reaches_the_light_and_a_real_pop_up_is_put_behind(tmp_path):
     with xvfb() as env:
         dim(env)

@@ -13,6 +13,7 @@ METERS = {
 METERS["luminance"] = InstrumentConfig(driver="manual", port="emulator", arguments=("Y",))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", METERS)
 def test_characterize_completes(tmp_path, name):
     with bench(tmp_path, instrument=METERS[name]) as (client, emulation):

@@ -67,6 +67,7 @@ def test_a_meter_that_sees_nothing_is_waited_for_and_then_given_up(tmp_path):
         assert client.run("last").readings() == []
 
 
+@pytest.mark.slow
 def test_status_names_the_trouble_and_abort_ends_the_wait(tmp_path):
     with bench(tmp_path, instrument=PR670) as (client, emulation):
         for _ in range(100):
@@ -78,6 +79,7 @@ def test_status_names_the_trouble_and_abort_ends_the_wait(tmp_path):
         assert run.wait().state == "aborted"
 
 
+@pytest.mark.slow
 def test_a_stuck_driver_holds_up_neither_abort_nor_the_next_run(tmp_path, monkeypatch):
     stuck, release, measure = threading.Event(), threading.Event(), DirectMeter.measure
 

@@ -54,6 +54,7 @@ def answer_all(run, answers, after=0):
     return prompts
 
 
+@pytest.mark.slow
 def test_an_answer_is_safe_to_repeat_and_survives_a_crash(daemon, client):
     run = client.submit("room")
     first = next_event(run, "prompt").seq
@@ -73,6 +74,7 @@ def test_an_answer_is_safe_to_repeat_and_survives_a_crash(daemon, client):
     assert "Nothing is being asked" in daemon.command("answer", expect=2).stderr
 
 
+@pytest.mark.slow
 def test_pause_and_abort_withdraw_a_prompt(client):
     run = client.submit("greys")
     first = next_event(run, "prompt").seq
@@ -87,6 +89,7 @@ def test_pause_and_abort_withdraw_a_prompt(client):
     assert (run.wait().state, client.status().prompt) == ("aborted", None)
 
 
+@pytest.mark.slow
 def test_piped_entries_are_checked_queried_and_corrected(daemon, client):
     typed = ["undo", "1 2 3", "110", "undo", "100", "6000", "60", "35", "undo", "32,5", ""]
     done = labd_command("run", "greys", "--address", daemon.address, input="\n".join(typed) + "\n")
@@ -106,6 +109,7 @@ def test_an_operator_who_insists_is_believed(client):
     run.abort()
 
 
+@pytest.mark.slow
 def test_a_correction_may_send_a_protocol_another_way(client):
     run = client.submit("adaptive")
     answer_all(run, ["1000", "undo", "100", "20", ""])
@@ -131,6 +135,7 @@ def test_a_need_for_colour_is_stated_at_the_first_entry(client):
         assert lab.measures == "Y"
 
 
+@pytest.mark.slow
 def test_at_the_end_of_its_input_run_says_how_to_answer_and_waits(daemon, client):
     command = [*LABD, "run", "room", "--address", daemon.address]
     pipes = dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
@@ -141,6 +146,7 @@ def test_at_the_end_of_its_input_run_says_how_to_answer_and_waits(daemon, client
     assert process.returncode == 0
 
 
+@pytest.mark.slow
 def test_chores_are_done_at_submission_and_not_again_in_the_night(tmp_path, monkeypatch):
     monkeypatch.setattr("labd.daemon.hardware.meter.PREPARE_S", 1.0)
     tonight = datetime.now(UTC) + timedelta(hours=5)

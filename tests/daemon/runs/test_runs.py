@@ -47,12 +47,14 @@ def test_a_users_protocol_runs_and_is_journalled(daemon, client):
     assert stored == (readings[-1].Y, readings[-1].spectrum.values.tobytes())
 
 
+@pytest.mark.slow
 def test_an_edited_file_is_picked_up_without_a_restart(daemon, client):
     for answer in (1, 2):
         daemon.add_protocols(f"@protocol\ndef answer(lab): return {answer}")
         assert client.submit("answer").result() == answer
 
 
+@pytest.mark.slow
 def test_runs_take_turns_in_the_order_submitted(client):
     with client.lab():
         runs = [client.submit("grey_ramp", steps=3) for _ in range(2)]
@@ -61,6 +63,7 @@ def test_runs_take_turns_in_the_order_submitted(client):
     assert first.ended <= second.started
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -112,6 +115,7 @@ def test_a_borrowed_bench_is_a_run_like_any(client):
     assert run.readings() == [orange, beside]
 
 
+@pytest.mark.slow
 def test_ramps_are_shuffled_and_repeated(client):
     run = client.submit("ramps", levels=4, repeats=2)
     result = run.result()
@@ -123,6 +127,7 @@ def test_ramps_are_shuffled_and_repeated(client):
     assert run.info().expected == 26
 
 
+@pytest.mark.slow
 def test_colorchecker_alone_takes_its_own_ramps(client):
     result = client.submit("colorchecker").result()
     assert len(result["patches"]) == 24
@@ -130,6 +135,7 @@ def test_colorchecker_alone_takes_its_own_ramps(client):
     assert result["out_of_gamut"] == sum(not patch["in_gamut"] for patch in result["patches"])
 
 
+@pytest.mark.slow
 def test_the_commands(daemon, tmp_path):
     done = daemon.json("run", "grey_ramp", "steps=3", "--name", "[b]\x1b[2J")
     assert (done["state"], len(done["result"]["Y"])) == ("done", 3)
@@ -156,6 +162,7 @@ def test_raw_readings_cannot_be_changed(daemon, client):
     db.close()
 
 
+@pytest.mark.slow
 def test_one_daemon_to_a_folder_and_to_a_port(daemon, tmp_path):
     for own, message in (
         ({"data_dir": str(daemon.folder / "lab-data")}, "Another daemon is using"),
@@ -166,6 +173,7 @@ def test_one_daemon_to_a_folder_and_to_a_port(daemon, tmp_path):
         assert message in labd_command("serve", "--config", second.config, expect=2).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_shuts_down_cleanly_in_mid_run(tmp_path, how):
     with Daemon(tmp_path, emulator={"clock": "real"}) as daemon, daemon.connect() as client:
@@ -179,6 +187,7 @@ def test_a_signal_shuts_down_cleanly_in_mid_run(tmp_path, how):
         assert "No daemon answers" in daemon.command("status", expect=1).stderr
 
 
+@pytest.mark.slow
 def test_a_failed_finding_is_kept_drawn_and_gives_status_1(daemon, tmp_path):
     daemon.add_protocols("""
         import numpy as np

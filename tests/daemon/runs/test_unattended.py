@@ -17,6 +17,8 @@ import labd
 from daemons import Daemon, ThreadDaemon, next_event, until, xvfb
 from support import labd_command, require
 
+pytestmark = pytest.mark.slow
+
 ENDLESS = "@protocol\ndef endless(lab):\n while True: lab.measure((1, 1, 1))"
 
 

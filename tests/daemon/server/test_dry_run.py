@@ -55,6 +55,7 @@ def unstarted(folder, **sections):
     return bench
 
 
+@pytest.mark.slow
 def test_the_daemon_rehearses_without_a_trace_and_foretells_the_duration(daemon, client):
     before = client.runs()
     dry = daemon.json("run", "greys", "rest_s=3600", "--dry-run", "--at", "22:00")
@@ -66,6 +67,7 @@ def test_the_daemon_rehearses_without_a_trace_and_foretells_the_duration(daemon,
     assert dry["duration_s"] == pytest.approx((real.ended - real.started).total_seconds(), abs=3)
 
 
+@pytest.mark.slow
 def test_a_failing_protocol_shows_its_own_traceback(daemon):
     done = daemon.command("run", "broken", "--dry-run", expect=1)
     assert "failed, 1 readings" in done.stdout
@@ -73,11 +75,13 @@ def test_a_failing_protocol_shows_its_own_traceback(daemon):
     assert done.stderr.count('File "') == 1
 
 
+@pytest.mark.slow
 def test_a_wrong_parameter_is_bad_input(daemon):
     done = daemon.command("run", "greys", "cuont=2", "--dry-run", expect=2)
     assert "did you mean 'count'" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_real_benchs_config_is_rehearsed_without_touching_the_bench(tmp_path):
     bench = unstarted(
         tmp_path,
@@ -94,6 +98,7 @@ def test_a_real_benchs_config_is_rehearsed_without_touching_the_bench(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"labd.toml", "protocols"}
 
 
+@pytest.mark.slow
 def test_with_no_daemon_it_rehearses_here_unless_one_was_asked_for(monkeypatch):
     monkeypatch.delenv("LABD_ADDRESS", raising=False)
     monkeypatch.setattr("labd.net.connection.TIMEOUT_S", 0.1)
@@ -114,6 +119,7 @@ def test_a_config_is_refused_for_a_real_run(daemon):
     assert "--config goes with --dry-run" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_protocol_that_never_ends_meets_the_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(dry_run, "LIMIT_S", 0.5)
     config = load_config(unstarted(tmp_path).config)
@@ -122,6 +128,7 @@ def test_a_protocol_that_never_ends_meets_the_limit(tmp_path, monkeypatch):
     assert "0.5 s of real time" in outcome.error
 
 
+@pytest.mark.slow
 def test_cancelling_leaves_no_process_and_no_file(tmp_path, monkeypatch):
     (scratch := tmp_path / "scratch").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))

@@ -83,6 +83,7 @@ def drain(socket):
     return [socket.recv_multipart() for _ in iter(lambda: socket.poll(100), 0)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("daemon", [{"address": "tcp://192.0.2.1:5757"}, {"require_keys": True}])
 def test_without_keys_serve_gives_the_command_that_makes_them(tmp_path, daemon):
     bench = Daemon(tmp_path / "my lab", daemon=daemon)
@@ -93,6 +94,7 @@ def test_without_keys_serve_gives_the_command_that_makes_them(tmp_path, daemon):
     assert [client["name"] for client in listed["clients"]] == ["laptop", "local"]
 
 
+@pytest.mark.slow
 def test_two_commands_enrol_a_laptop_at_each_of_two_benches(bench, tmp_path):
     with keyed(tmp_path / "other") as other:
         assert "keys" in bench.command("status", expect=1).stderr
@@ -203,6 +205,7 @@ def test_revoking_cuts_open_connections_and_spares_the_rest(bench):
             list(watching)
 
 
+@pytest.mark.slow
 def test_the_workers_socket_gives_nothing_to_others(bench):
     bench.add_protocols("""
         @protocol

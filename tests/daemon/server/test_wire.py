@@ -65,6 +65,7 @@ envelopes = st.fixed_dictionaries(
 ).map(lambda document: json.dumps(document).encode())
 
 
+@pytest.mark.slow
 @given(envelopes, st.integers(0, 80), st.binary(max_size=4))
 def test_any_frame_is_read_as_json_reads_it_or_refused(frame, place, damage):
     for text in (frame, frame[:place], frame[:place] + damage + frame[place:], damage):
@@ -123,6 +124,7 @@ def variations(document):
             yield changed
 
 
+@pytest.mark.slow
 def test_odd_values_are_no_fault_and_leave_the_daemon_usable(daemon, dealer, client):
     def send(method, params):
         reply = insist(dealer, request(method, **params))
@@ -178,6 +180,7 @@ def test_parameters_typed_as_text_cannot_nest_past_the_limit(daemon, dealer):
     assert "32 levels" in reply["error"]["message"]
 
 
+@pytest.mark.slow
 def test_a_name_like_a_path_is_only_a_name(daemon, client, tmp_path):
     with client.lab(name="../../x") as lab:
         lab.measure((1, 1, 1))
@@ -186,6 +189,7 @@ def test_a_name_like_a_path_is_only_a_name(daemon, client, tmp_path):
     assert not list(daemon.folder.parent.glob("x*")) + list(daemon.folder.rglob("x*"))
 
 
+@pytest.mark.slow
 def test_a_full_queue_refuses_and_takes_more_once_there_is_room(tmp_path):
     with (
         Daemon(tmp_path) as daemon,

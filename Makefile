@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
+# The tests start hundreds of processes, each of which would otherwise compile labd again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo quick test lint clean
 
 demo: $(READY)

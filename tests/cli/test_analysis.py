@@ -48,6 +48,7 @@ def test_real_displays_get_their_published_luminances(folder, name, published):
     # Within 1%, or the rounding of the published figure if that is more.
     assert black == pytest.approx(published[0], abs=0.005)
     assert primaries == pytest.approx(published[1:], rel=0.01, abs=0.05)
+    assert [black, *primaries] == pytest.approx(published, rel=0.012, abs=1e-3)
 
 
 @pytest.mark.slow

@@ -155,6 +155,7 @@ def test_no_colour_in_gamut_comes_back_from_a_profile_over_one_out(tmp_path, lig
         assert delta_E(light(rgb.clip(0, 1)), XYZ, white).max() < 1
 
 
+@pytest.mark.slow
 def test_colprof_builds_from_our_ti3_and_we_read_its_profile(files, tmp_path):
     export(files / "readings", "ti3", tmp_path / "a.ti3")
     tool("colprof", "-ql", "-as", "-O", "a.icc", "a", cwd=tmp_path)
@@ -229,6 +230,7 @@ def test_curves_rise_all_the_way_to_their_ends(files, tmp_path, name):
         assert curve[-1] == 65535 and np.diff(curve).min() >= 0 and np.diff(curve)[-20:].min() > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["readings", "spectra"])
 def test_tables_read_back_unchanged_and_hold_no_formulas(files, tmp_path, kind):
     export(files / "readings", kind, tmp_path / "a.csv")

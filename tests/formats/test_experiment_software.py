@@ -165,6 +165,7 @@ def test_a_monitor_that_was_never_measured_is_refused():
         parse_monitor(PATH, json.dumps({"a": MONITOR})[:-9])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["spectra", "XYZ", "guns", "grey"])
 def test_exports_read_back_as_the_model(models, kind, tmp_path):
     model = models[kind]
@@ -186,6 +187,7 @@ def test_exports_read_back_as_the_model(models, kind, tmp_path):
         assert data.wavelengths[[0, -1]].tolist() == [380, 780]
 
 
+@pytest.mark.slow
 def test_an_existing_monitor_keeps_what_it_had(models, tmp_path):
     path, old = tmp_path / "a.json", {"width": 52.0, "distance": 57, "calibDate": 1}
     path.write_text(json.dumps({"spring": old}))

@@ -40,6 +40,7 @@ def test_every_light_that_the_display_gives_is_found(name):
     assert table.reaches(XYZ, 0.1).mean() > 0.97
 
 
+@pytest.mark.slow
 @every_display
 def test_no_drive_on_a_fine_lattice_comes_much_nearer_a_colour_out_of_gamut(name):
     inverse, light = inverse_of(name), processing.ALL[name]

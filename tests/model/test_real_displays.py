@@ -11,23 +11,6 @@ from support import shared
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize(
-    ("name", "luminances"),
-    [
-        ("nec-pa241w-pr670", [0, 48.8, 134.0, 14.7]),
-        ("sony-pvm2541-oled", [0.057, 60.2, 129.6, 14.6]),
-        ("trinitron-crt", [0.23, 35.2, 99.4, 15.1]),
-        ("viewsonic-vx3276", [0.22, 35.3, 102.0, 8.4]),
-        ("apple17-crt-2000", [0, 10.2, 26.7, 4.5]),
-    ],
-)
-def test_black_and_primaries_have_their_published_luminance(name, luminances):
-    model = fit(read_dataset(shared(f"data/spectral/{name}.csv")))
-    found = model.predict([[0, 0, 0], *np.eye(3)])[:, 1]
-    # A published 4.5 is itself rounded by up to 1.1%.
-    assert found == pytest.approx(luminances, rel=0.012, abs=1e-3)
-
-
 def test_unseen_mixtures_are_predicted_better_than_by_argyll_and_inside_de95():
     table = shared("data/ti3/argyll.tsv")
     ratios, inside = [], []

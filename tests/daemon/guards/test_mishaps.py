@@ -74,6 +74,7 @@ def test_a_mishap_that_ends_is_corrected(tmp_path, calm, mishap):
     assert error < 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mishap", GUARDS)
 def test_a_mishap_that_lasts_is_named(tmp_path, calm, mishap):
     with bench(tmp_path, **{mishap: Mishap(at_s=80)}) as client:

@@ -11,6 +11,8 @@ METERS = {
     name: InstrumentConfig(driver=name, port="emulator") for name in plugins.installed("drivers")
 }
 METERS["luminance"] = InstrumentConfig(driver="manual", port="emulator", arguments=("Y",))
+# Choosing colours costs a second fit, so only one meter of each kind is given the time for it.
+CHOOSING = ("pr670", "k10", "manual")
 
 
 @pytest.mark.slow
@@ -18,7 +20,7 @@ METERS["luminance"] = InstrumentConfig(driver="manual", port="emulator", argumen
 def test_characterize_completes(tmp_path, name):
     with bench(tmp_path, instrument=METERS[name]) as (client, emulation):
         with client.lab() as lab:
-            characterize(lab, levels=4, repeats=1)
+            characterize(lab, levels=4, max_minutes=60 if name in CHOOSING else 0.01)
         run = client.run("last")
         assert (run.info().state, run.info().warnings) == ("done", [])
         white = next(each for each in run.readings() if each.codes == (255, 255, 255))

@@ -51,7 +51,7 @@ def test_a_pause_in_the_hold_does_not_pass_a_display_that_dims(tmp_path, when, h
 def test_a_trial_of_the_wait_that_is_paused_is_taken_again(tmp_path):
     usual, *_ = paused(tmp_path / "a", settling, "probe-settling", [], display="projector")
     short = next(at for at, trial in enumerate(usual.trials) if trial.delta_e > usual.limit)
-    found, *_ = paused(tmp_path / "b", settling, "probe-settling", [short], display="projector")
+    found, *_ = paused(tmp_path / "b", settling, "probe-settling", [short], 10, display="projector")
     assert found.trials[short].delta_e == approx(usual.trials[short].delta_e, rel=0.2)
 
 

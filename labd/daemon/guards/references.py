@@ -287,6 +287,9 @@ class References(Guard):
     def _read(self, patience: float = 1) -> Levels:
         state, began, own, self._white = self.state, self.screen.clock.now(), self._white, None
         dark = self._luminance(0.0, patience)
+        # A fall is no jump, but were it the meter's slip, the next true black would seem a rise.
+        if state.good and state.good.dark - dark > DARK_CD_M2 + 0.1 * dark:
+            dark = self._luminance(0.0, patience)
         white = own.Y if own else self._luminance(1.0, patience)
         levels = Levels(self.screen.clock.now(), white, dark)
         if patience == 1:

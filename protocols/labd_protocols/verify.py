@@ -44,9 +44,13 @@ def verify(
     if (model is None) == (standard is None):
         raise InputError(f"Give either model=FILE or standard= one of {', '.join(NAMES)}.")
     stored = None if model is None else Model(parse(model, "The parameter model"))
-    chart = standards.chart(standard)
-    if stored is not None:  # a model of a grey ramp knows no other colours
-        chart = chart[np.isfinite(stored.predict(chart)[:, 1])]
+
+    def colours() -> Floats:
+        chart = standards.chart(standard)
+        # A model of a grey ramp knows no other colours.
+        return chart if stored is None else chart[np.isfinite(stored.predict(chart)[:, 1])]
+
+    chart = lab.decide(colours)
     lab.expect(len(chart))
     read = {at: lab.measure(chart[at], tag="check") for at in lab.rng.permutation(len(chart))}
     readings = [read[at] for at in sorted(read)]

@@ -171,7 +171,8 @@ def read_request(frames: Sequence[bytes]) -> Request:
     check_size(frames)
     try:
         document = msgspec.json.decode(frames[0])
-        if _too_deep(document):
+        # Most requests have too few brackets to be worth walking.
+        if frames[0].count(b"[") + frames[0].count(b"{") > MAX_DEPTH and _too_deep(document):
             raise RecursionError
         if isinstance(document, dict) and document.get("v", VERSION) != VERSION:
             raise InputError(f"This daemon speaks version {VERSION} of the wire protocol only.")

@@ -35,6 +35,8 @@ class Timetable:
 
     def since(self, mishap: Mishap | None, start: float = math.inf) -> bool:
         """Whether it is happening now, or has been since `start`."""
+        if mishap is None:
+            return False
         now = self.clock.now()
         return bool(self.share(mishap, now, now) or self.share(mishap, start, now))
 

@@ -69,6 +69,8 @@ class BenchScreen:
 
     def complete(self, patch: Patch | Pattern) -> Patch | Pattern:
         """With the config's choices where the patch makes none."""
+        if isinstance(patch, Patch) and patch.size and patch.center and patch.surround:
+            return patch
         center = patch.center or self.aim or self.config.patch_center
         surround = patch.surround or self.config.surround
         if isinstance(patch, Pattern):

@@ -46,6 +46,7 @@ class Server:
     def __init__(self, address: wire.Address, policy: Policy) -> None:
         self._context = zmq.Context()
         self._errands: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
+        self._unpublished: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self._bell, self._ringer = socket.socketpair()
         self._ringer.setblocking(False)
         # By caller and then by digest, so that a reply goes only to the key that asked for it.
@@ -89,11 +90,17 @@ class Server:
     def run_errands(self) -> None:
         while not self._errands.empty():
             self._errands.get()()
+        while not self._unpublished.empty():
+            event = self._unpublished.get()
+            body = msgspec.json.encode({"v": wire.VERSION, **msgspec.structs.asdict(event)})
+            self._events.send_multipart([event.run.encode(), body])
 
     def publish(self, event: Event) -> None:
         """From any thread."""
-        body = msgspec.json.encode({"v": wire.VERSION, **msgspec.structs.asdict(event)})
-        self._post(lambda: self._events.send_multipart([event.run.encode(), body]))
+        self._unpublished.put(event)
+        # A reading's reply follows at once, and waking twice would only hold that up.
+        if event.kind != "reading":
+            self._ring()
 
     def stop(self) -> None:
         """From any thread, or a signal handler."""

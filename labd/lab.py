@@ -193,7 +193,7 @@ class Lab:
     def every(self, seconds: float, times: int | None = None) -> Iterator[int]:
         """Count from 0, sleeping between turns so that they begin this many seconds apart.
 
-        A turn that is late, as after a pause, moves the later ones too: they never bunch up.
+        A turn that is late, as after a pause, moves the later ones too, so they do not bunch up.
         """
         if not (isinstance(seconds, Real) and 0 < seconds <= messages.MAX_WAIT_S):
             raise InputError(f"Cannot repeat every {seconds!r:.80} s; give seconds, up to a year.")

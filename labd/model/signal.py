@@ -17,7 +17,7 @@ MIN_LEVELS, MAX_LEVELS = 4, 100
 # any ordinary curve, but HLG is not.
 CLEAR_LEAD = {"pq": 0.6, "hlg": 0.35}
 # Where colours stand in for greys, their scatter hides a lead. PQ's absolute scale makes up for it.
-SCATTERED_MISFIT, SCATTERED_LEAD = 25.0, 0.8
+SCATTERED_LEAD, SCATTERED_LEVELS = 0.8, 30
 LEVELS_FOR_DIMMING = 9  # with fewer, a PQ that may be dimmed would fit anything
 ORDINARY_MISFIT = 2.0  # ΔE ITP; under it, an ordinary curve needs no rival
 # PQ is absolute. A display far from its scale, or a file that has been rescaled, is not called HDR.
@@ -37,7 +37,7 @@ class Decoded(NamedTuple):
 
 
 def identify(data: Dataset) -> Decoded:
-    drive, light = _grey_curve(data.select(np.isnan(data.below)))
+    drive, light, scattered = _grey_curve(data.select(np.isnan(data.below)))
     # The median of the top few, so that one wild reading does not set the scale.
     top = float(np.median(np.sort(light)[-3:])) if len(light) > 12 else float(light.max(initial=0))
     if len(drive) < MIN_LEVELS or top <= 0:
@@ -46,19 +46,26 @@ def identify(data: Dataset) -> Decoded:
     found = Decoded("power", False, peak * top, gain * top)
     if misfit < ORDINARY_MISFIT:
         return found
-    ordinary = least = misfit
-    for decoding in ("pq", "hlg"):
-        misfit, gain, peak = _fit(decoding, drive, light / top)
-        scaled = decoding == "hlg" or PQ_GAINS[0] < gain * top / hdr.PQ_PEAK < PQ_GAINS[1]
-        absolute = scaled and peak * top >= LEAST_PEAK[decoding]
-        scattered = decoding == "pq" and absolute and len(drive) > 30 and misfit > SCATTERED_MISFIT
-        if misfit < min(least, ordinary * (SCATTERED_LEAD if scattered else CLEAR_LEAD[decoding])):
-            found, least = Decoded(decoding, absolute, peak * top, gain * top), misfit
+    # Only the better of the two is a candidate, or scatter could let HLG pass for PQ.
+    fits: dict[Decoding, tuple[float, float, float]] = {
+        "pq": _fit(
+            "pq", drive, light / top, dims=not scattered and len(drive) >= LEVELS_FOR_DIMMING
+        ),
+        "hlg": _fit("hlg", drive, light / top),
+    }
+    ordinary, decoding = misfit, min(fits, key=fits.__getitem__)
+    misfit, gain, peak = fits[decoding]
+    scaled = decoding == "hlg" or PQ_GAINS[0] < gain * top / hdr.PQ_PEAK < PQ_GAINS[1]
+    absolute = scaled and peak * top >= LEAST_PEAK[decoding]
+    eased = scattered and absolute and decoding == "pq" and len(drive) >= SCATTERED_LEVELS
+    lead = SCATTERED_LEAD if eased else CLEAR_LEAD[decoding]
+    if misfit < lead * ordinary:
+        return Decoded(decoding, absolute, peak * top, gain * top)
     return found
 
 
-def _grey_curve(data: Dataset) -> tuple[Floats, Floats]:
-    """Drives and luminances. With too few greys, the largest channel stands in for them."""
+def _grey_curve(data: Dataset) -> tuple[Floats, Floats, bool]:
+    """Drives, luminances, and whether, with no ramp, colours' largest channels stand in."""
     drive = data.rgb.max(axis=1)
     grey, green = on_ramp(data.rgb, "grey"), on_ramp(data.rgb, "green")
     rows = next((r for r in (grey, green) if len(np.unique(drive[r])) > MIN_LEVELS), drive >= 0)
@@ -69,10 +76,13 @@ def _grey_curve(data: Dataset) -> tuple[Floats, Floats]:
     drive, light = drive[rows], light[rows]
     levels = np.unique(drive)
     levels = levels[np.unique(np.linspace(0, len(levels) - 1, MAX_LEVELS).round().astype(np.intp))]
-    return levels, np.array([np.median(light[drive == level]) for level in levels])
+    medians = np.array([np.median(light[drive == level]) for level in levels])
+    return levels, medians, rows is not grey and rows is not green
 
 
-def _fit(decoding: Decoding, drive: Floats, light: Floats) -> tuple[float, float, float]:
+def _fit(
+    decoding: Decoding, drive: Floats, light: Floats, dims: bool = False
+) -> tuple[float, float, float]:
     """The mean misfit, the gain and the peak of a curve with a black and a roll-off."""
 
     def curve(values: Floats, at: Floats) -> Floats:
@@ -98,7 +108,7 @@ def _fit(decoding: Decoding, drive: Floats, light: Floats) -> tuple[float, float
     # Start, least and most, for the logs of black, gain, ceiling and sharpness, and then the rest.
     shared = [(-8, -16, -1), (2.3 * (decoding == "pq"), -1, 7), (0.05, -1, 4), (2, -0.7, 4)]
     own = {
-        "pq": [(-5, -6.5, -2), (1e-4, 0, 0.6 if len(drive) >= LEVELS_FOR_DIMMING else 2e-4)],
+        "pq": [(-5, -6.5, -2), (1e-4, 0, 0.6 if dims else 2e-4)],
         "hlg": [(1.2, 0.9, 1.6)],
         "power": [(2.2, 0.5, 3.2), (0, -0.15, 0.3)],
     }

@@ -116,6 +116,13 @@ def test_a_real_hdr_monitor_is_known_even_where_it_limits_its_power(window):
     assert identify(data.select(np.r_[0:63:4, 63])).signal == "pq"
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_without_greys_hlg_is_never_taken_for_pq(seed):
+    rgb = np.random.default_rng(seed).random((100, 3))
+    assert identify(read(made_up.hlg, rgb)).signal != "pq"
+    assert identify(read(made_up.pq_clip, rgb)).signal == "pq"
+
+
 def test_pq_that_was_rescaled_is_decoded_but_not_taken_for_absolute_light():
     data = read(made_up.pq_clip, made_up.ramps())
     found = identify(replace(data, XYZ=data.XYZ / 10))

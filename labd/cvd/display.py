@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from labd.color.srgb import srgb_light
 from labd.errors import InputError
 from labd.reading import Floats
 
@@ -75,8 +76,7 @@ class Display:
 
 def standard() -> Display:
     """sRGB."""
-    tone = np.where(_DRIVES <= 0.04045, _DRIVES / 12.92, ((_DRIVES + 0.055) / 1.055) ** 2.4)
-    return _from_XYZ(_SRGB_TO_XYZ, tone)
+    return _from_XYZ(_SRGB_TO_XYZ, srgb_light(_DRIVES))
 
 
 def measured(model: "Model") -> Display:

@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from labd.color import hdr
+from labd.color.srgb import srgb_light
 from labd.model.curves import gain_offset_gamma
 from labd.reading import Floats
 
@@ -137,7 +138,7 @@ class Chain:
         else:
             light = gain_offset_gamma(drives, gamma, np.clip(self.offset, -0.5, 0.5))
         if self.toe is not None:
-            light = np.maximum(light + self.toe * _srgb_excess(drives), 0)
+            light = np.maximum(light + self.toe * (srgb_light(drives) - drives**2.2), 0)
         if self.system_gamma is not None:
             light = light * np.maximum(_luma(light), TINY) ** np.clip(self.system_gamma, -0.9, 2)
         return np.asarray(light)
@@ -182,11 +183,6 @@ def along(table: Floats, at: Floats) -> Floats:
     below = np.minimum(place.astype(np.intp), len(table) - 2)
     low, high = table.take(below, axis=0), table.take(below + 1, axis=0)
     return np.asarray(low + (place - below)[..., None] * (high - low))
-
-
-def _srgb_excess(drives: Floats) -> Floats:
-    srgb = np.where(drives <= 0.04045, drives / 12.92, ((drives + 0.055) / 1.055) ** 2.4)
-    return np.asarray(srgb - drives**2.2)
 
 
 def _most(values: Floats) -> Floats:

@@ -6,6 +6,7 @@ Hue, saturation and value all run from 0 to 1, so hue is in turns. Arrays are (.
 import numpy as np
 from numpy.typing import ArrayLike
 
+from labd.color.srgb import srgb_light
 from labd.reading import Floats
 
 # Oklab as defined on linear sRGB. Going through XYZ would leave greys slightly tinted.
@@ -45,7 +46,7 @@ def okhsv_to_rgb(hsv: ArrayLike) -> Floats:
 
 def rgb_to_okhsv(rgb: ArrayLike) -> Floats:
     drive = np.asarray(rgb, float).clip(0, 1)
-    light = np.where(drive <= 0.04045, drive / 12.92, ((drive + 0.055) / 1.055) ** 2.4)
+    light = srgb_light(drive)
     L, a, b = np.moveaxis(np.cbrt(light @ _TO_CONES.T) @ _TO_LAB.T, -1, 0)
     grey = np.ptp(drive, axis=-1) == 0
     angle = np.where(grey, 0, np.arctan2(b, a))
